@@ -43,8 +43,13 @@ install_packages() {
     as_root "${apt[@]}" install -y --no-install-recommends "${missing[@]}" >&2
 }
 
+linter_versions() {
+    cat "$pins"
+    echo "$numpy_types $(readlink -f /usr/bin/python3)"
+}
+
 linters_are_current() {
-    [ -x "$venv/bin/python" ] && cmp -s <(cat "$pins" - <<<"$numpy_types") "$venv/installed.txt"
+    [ -x "$venv/bin/python" ] && cmp -s <(linter_versions) "$venv/installed.txt"
 }
 
 install_linters() {
@@ -59,7 +64,7 @@ install_linters() {
     # It is never imported, so one wheel serves even a Python that it was not built for.
     "$venv/bin/python" -m pip install --quiet --no-compile --only-binary :all: --python-version 3.11 \
         --target "$(echo "$venv"/lib/python*/site-packages)" "$numpy_types" >&2
-    cat "$pins" - <<<"$numpy_types" >"$venv/installed.txt"
+    linter_versions >"$venv/installed.txt"
 }
 
 list=false

@@ -102,8 +102,8 @@ build() (
 )
 
 copy_in() {
-    rm -rf --one-file-system "$root$1"
     mkdir -p "$root$1"
+    find "$root$1" -xdev -mindepth 1 -delete
     tar -C "$1" --exclude=./.venv-lint --exclude=./.mypy_cache -cf - . | tar -C "$root$1" -xf -
 }
 
