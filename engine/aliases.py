@@ -1,0 +1,54 @@
+"""The usual names of the station fields, as keys of `table.split_header`."""
+
+from __future__ import annotations
+
+_VELOCITY_WORDS = ("v", "vel", "velo", "velocity", "rate")
+_SIGMA_WORDS = ("s", "sd", "sig", "sigma", "std", "stdev", "stddev", "err", "error", "unc", "uncertainty")
+
+
+def _either_order(first: tuple[str, ...], second: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(name for a in first for b in second for name in (a + b, b + a))
+
+
+def _velocity(*directions: str) -> tuple[str, ...]:
+    return _either_order(_VELOCITY_WORDS, directions)
+
+
+def _sigma(*directions: str) -> tuple[str, ...]:
+    return _either_order(_SIGMA_WORDS, directions + _velocity(*directions))
+
+
+_EAST, _NORTH = ("e", "east", "eastward", "ew"), ("n", "north", "northward", "ns")
+_UP = ("u", "up", "vertical", "vert", "h", "height")
+
+ALIASES: dict[str, tuple[str, ...]] = {
+    "station": (
+        *("site", "name", "sta", "stat", "stn", "code", "point", "pt", "benchmark", "marker"),
+        *(noun + label for noun in ("station", "site", "sta", "point") for label in ("name", "id", "code")),
+    ),
+    "lon": ("long", "longitude", "lng", "elong", "elon", "longitudee", "lone"),
+    "lat": ("latitude", "nlat", "latituden", "latn"),
+    "height": ("h", "hgt", "ht", "elev", "elevation", "alt", "altitude", "ellipsoidalheight", "ellheight"),
+    "x": ("easting", "east", "xcoord", "coordx", "pointx", "x0"),
+    "y": ("northing", "north", "ycoord", "coordy", "pointy", "y0"),
+    "z": ("up", "zcoord", "coordz", "pointz", "z0"),
+    "ve": (*_velocity(*_EAST, "x"), "dedt"),
+    "vn": (*_velocity(*_NORTH, "y"), "dndt"),
+    "vu": (*_velocity(*_UP, "z"), "dudt"),
+    # "ns" and "ew" alone are directions, and "sx" is the sigma of a coordinate.
+    "se": (*_sigma(*_EAST), *_either_order(_SIGMA_WORDS, _velocity("x"))),
+    "sn": (*(n for n in _sigma(*_NORTH) if n != "ns"), *_either_order(_SIGMA_WORDS, _velocity("y"))),
+    "su": (*_sigma(*_UP), *_either_order(_SIGMA_WORDS, _velocity("z"))),
+    "corr": (
+        *("rho", "cor", "correlation", "ren", "rne", "cen", "cne"),
+        *_either_order(("corr", "cor", "rho", "correlation"), ("en", "ne", "vevn", "vnve", "eastnorth")),
+    ),
+    "epoch": ("refepoch", "referenceepoch", "t0", "decyear", "decimalyear"),
+    **{f"s{axis}": _either_order(_SIGMA_WORDS, (axis,)) for axis in "xyz"},
+}
+
+# With a geocentric CRS these are along X, Y and Z.
+GEOCENTRIC_KEYS = {
+    **{name: _velocity(axis) for name, axis in zip(("ve", "vn", "vu"), "xyz")},
+    **{name: _either_order(_SIGMA_WORDS, _velocity(axis)) for name, axis in zip(("se", "sn", "su"), "xyz")},
+}

@@ -1,0 +1,50 @@
+"""The array type, and small operations on stacks of vectors and matrices."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def dot(first: Array, second: Array) -> Array:
+    """Scalar products along the last axis."""
+    return np.einsum("...i,...i->...", first, second)
+
+
+def length(vectors: Array) -> Array:
+    return np.sqrt(dot(vectors, vectors))
+
+
+def unit(vectors: Array) -> Array:
+    return vectors / length(vectors)[..., None]
+
+
+def apply(matrices: Array, vectors: Array) -> Array:
+    """Products of (..., m, k) matrices with (..., k) vectors."""
+    return np.einsum("...ij,...j->...i", matrices, vectors)
+
+
+def transposed(matrices: Array) -> Array:
+    return np.swapaxes(matrices, -1, -2)
+
+
+def propagate(jacobian: Array, covariance: Array) -> Array:
+    """J·C·Jᵀ, for one matrix or a stack."""
+    return jacobian @ covariance @ transposed(jacobian)
+
+
+def chunks(count: int, size: int) -> Iterator[slice]:
+    """Slices that cover `count` items, `size` at a time."""
+    for start in range(0, count, size):
+        yield slice(start, min(start + size, count))
+
+
+def ranges(counts: Array) -> tuple[Array, Array]:
+    """For items repeated `counts` times: each copy's item, and its number among that item's copies."""
+    item = np.repeat(np.arange(len(counts)), counts)
+    return item, np.arange(len(item)) - (np.cumsum(counts) - counts)[item]

@@ -1,0 +1,160 @@
+"""Covariance of the stations' coordinates and velocities, per station or in full."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Array, apply, propagate
+from .errors import LimitError
+
+POSITION = ("x", "y", "z")
+VELOCITY = ("ve", "vn", "vu")
+COMPONENTS = POSITION + VELOCITY
+MAX_FULL_SIZE = 12_000  # rows; the matrix then takes 1.1 GiB
+
+# A component of unknown variance spoils only the results that depend on it by more than this factor.
+_NEGLIGIBLE = 1e-4
+
+
+def check_full_size(size: int) -> None:
+    if size > MAX_FULL_SIZE:
+        raise LimitError(
+            f"A full covariance of {size:,} rows (stations × components) is past the limit of "
+            f"{MAX_FULL_SIZE:,}. Use fewer stations, or per-station standard deviations."
+        )
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """Covariance of k components at n stations, in metres and metres per year.
+
+    Where a variance is not `known`, its rows and columns hold zeros.
+    """
+
+    components: tuple[str, ...]
+    blocks: Array  # (n, k, k), within each station
+    known: Array  # (n, k)
+    matrix: Array | None = None  # (nk, nk), station by station; None when stations are independent
+
+    @staticmethod
+    def from_sigmas(components: Sequence[str], sigmas: Array) -> Covariance:
+        """Independent components, from (n, k) standard deviations that are NaN where unknown."""
+        blocks = np.nan_to_num(sigmas**2)[:, :, None] * np.eye(len(components))
+        return Covariance(tuple(components), blocks, np.isfinite(sigmas))
+
+    @staticmethod
+    def from_matrix(components: Sequence[str], matrix: Array, known: Array | None = None) -> Covariance:
+        size = len(components)
+        count = len(matrix) // size
+        each = np.arange(count)
+        blocks = matrix.reshape(count, size, count, size)[each, :, each, :]
+        known = np.ones((count, size), bool) if known is None else known
+        return Covariance(tuple(components), blocks, known, matrix)
+
+    @staticmethod
+    def unknown(count: int) -> Covariance:
+        return Covariance.from_sigmas((), np.empty((count, 0)))
+
+    def __len__(self) -> int:
+        return len(self.blocks)
+
+    def sigma(self, component: str) -> Array:
+        """Standard deviations, NaN where unknown."""
+        if component not in self.components:
+            return np.full(len(self), np.nan)
+        index = self.components.index(component)
+        return np.where(self.known[:, index], np.sqrt(np.maximum(self.blocks[:, index, index], 0)), np.nan)
+
+    def correlation(self, first: str, second: str) -> Array:
+        product = self.sigma(first) * self.sigma(second)
+        if not (product > 0).any():
+            return np.full(len(self), np.nan)
+        covariance = self.blocks[:, self.components.index(first), self.components.index(second)]
+        return np.clip(covariance / np.where(product > 0, product, np.nan), -1, 1)
+
+    def dense(self) -> Array:
+        """The (nk, nk) matrix, also for independent stations."""
+        if self.matrix is not None:
+            return self.matrix
+        count, size = self.known.shape
+        check_full_size(count * size)
+        matrix = np.zeros((count, size, count, size))
+        matrix[np.arange(count), :, np.arange(count), :] = self.blocks
+        return matrix.reshape(count * size, count * size)
+
+    def between(self, first: Array, second: Array) -> Array:
+        """(..., k, k) blocks between the stations of two index arrays."""
+        if self.matrix is None:
+            return self.blocks[first] * (first == second)[..., None, None]
+        count, size = self.known.shape
+        return self.matrix.reshape(count, size, count, size)[first, :, second, :]
+
+    def take(self, stations: Array) -> Covariance:
+        """Some of the stations, by index or mask."""
+        matrix = self.matrix
+        if matrix is not None:
+            rows = np.arange(len(matrix)).reshape(self.known.shape)[stations].ravel()
+            matrix = matrix[np.ix_(rows, rows)]
+        return Covariance(self.components, self.blocks[stations], self.known[stations], matrix)
+
+    def select(self, components: Sequence[str]) -> Covariance:
+        """These components in this order; those it lacks are unknown."""
+        if tuple(components) == self.components:
+            return self
+        present = np.array([name in self.components for name in components], dtype=bool)
+        if not present.any():
+            return Covariance.from_sigmas(components, np.full((len(self), len(components)), np.nan))
+        source = np.array([self.components.index(c) if c in self.components else 0 for c in components])
+        blocks = self.blocks[:, source[:, None], source] * np.outer(present, present)
+        matrix = self.matrix
+        if matrix is not None:
+            rows = np.arange(len(matrix)).reshape(self.known.shape)[:, source].ravel()
+            absent = np.tile(~present, len(self))
+            matrix = matrix[np.ix_(rows, rows)]
+            matrix[absent] = matrix[:, absent] = 0
+        return Covariance(tuple(components), blocks, self.known[:, source] & present, matrix)
+
+    def compact(self) -> Covariance:
+        """Without the components that are known nowhere."""
+        return self.select([name for name, known in zip(self.components, self.known.any(axis=0)) if known])
+
+    def joined(self, other: Covariance) -> Covariance:
+        """With the components of `other` that this lacks, taken as independent of its own."""
+        added = other.select([name for name in other.components if name not in self.components])
+        if not added.components or not self.components:
+            return self if self.components else added
+        names = [name for name in COMPONENTS if name in self.components + added.components]
+        first, second = self.select(names), added.select(names)
+        independent = first.matrix is None and second.matrix is None
+        matrix = None if independent else first.dense() + second.dense()
+        return Covariance(tuple(names), first.blocks + second.blocks, first.known | second.known, matrix)
+
+    def mapped(self, jacobian: Array, source: Sequence[str], target: Sequence[str]) -> Covariance:
+        """Covariance of `target` = jacobian · `source`, for a jacobian of (n, m, k) or (m, k)."""
+        jacobian = np.broadcast_to(jacobian, (len(self), len(target), len(source)))
+        present = np.array([name in self.components for name in source], dtype=bool)
+        own = self.select([name for name in source if name in self.components])
+        unknown = np.ones((len(self), len(source)), bool)
+        unknown[:, present] = ~own.known
+        known = ~apply(np.abs(jacobian) > _NEGLIGIBLE, unknown)
+        kept = known.any(axis=0)
+        names, known = [name for name, keep in zip(target, kept) if keep], known[:, kept]
+        jacobian = jacobian[:, kept][:, :, present] * known[:, :, None]
+        if own.matrix is None or not names:
+            return Covariance(tuple(names), propagate(jacobian, own.blocks), known)
+        count, size = own.known.shape
+        half = (jacobian @ own.matrix.reshape(count, size, -1)).reshape(-1, count * size)
+        matrix = (jacobian @ half.T.reshape(count, size, -1)).reshape(len(half), len(half))
+        return Covariance.from_matrix(names, matrix, known)
+
+    def rotated(self, *, position: Array | None = None, velocity: Array | None = None) -> Covariance:
+        """With the coordinates, the velocities or both sent through (n, 3, 3) or (3, 3) matrices."""
+        jacobian = np.tile(np.eye(6), (len(self), 1, 1))
+        if position is not None:
+            jacobian[:, :3, :3] = position
+        if velocity is not None:
+            jacobian[:, 3:, 3:] = velocity
+        return self.mapped(jacobian, COMPONENTS, COMPONENTS)

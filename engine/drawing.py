@@ -1,0 +1,157 @@
+"""Positions as geometries in a layer's CRS, cut where its map tears, and as well-known binary."""
+
+from __future__ import annotations
+
+import struct
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from shapely.geometry import LineString, Polygon, box
+
+from . import ellipsoid
+from .arrays import Array, length, ranges
+from .crs import Crs, Kind
+
+ShapeKind = Literal["Point", "LineString", "Polygon"]
+
+_WKB_CODES = {"Point": 1, "LineString": 2, "Polygon": 3}
+_LONGEST_STEP = 3.0  # degrees, of arc or of longitude: a longer side is drawn as the curve it is
+_INSIDE_EDGE = 1e-7  # degrees: keeps a cut on its own side of a projection's edge
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """Geometries of one kind in one CRS. A shape with a NaN vertex is no geometry."""
+
+    kind: ShapeKind
+    crs: Crs
+    vertices: Array  # (n, m, 2 or 3); a polygon's ring is closed
+    parts: dict[int, list[Array]] = field(default_factory=dict)  # shapes that were cut or curved instead
+
+    def __len__(self) -> int:
+        return len(self.vertices)
+
+    @property
+    def has_z(self) -> bool:
+        return self.vertices.shape[2] == 3
+
+    @property
+    def multi(self) -> bool:
+        return any(len(parts) > 1 for parts in self.parts.values())
+
+    def wkb(self, rows: slice) -> list[bytes]:
+        """Well-known binary of a run of the shapes; empty for no geometry."""
+        vertices, multi = self.vertices[rows], self.multi
+        header = self._collection(1) * multi + self._header(vertices.shape[1])
+        body = np.ascontiguousarray(vertices, "<f8").reshape(len(vertices), -1).view(np.uint8)
+        packed = np.hstack([np.tile(np.frombuffer(header, np.uint8), (len(body), 1)), body])
+        blobs = packed.view(f"V{packed.shape[1]}").ravel().tolist()
+        for row in np.flatnonzero(~np.isfinite(vertices).all(axis=(1, 2))):
+            blobs[row] = b""
+        for row in self.parts.keys() & range(rows.start, rows.stop) if self.parts else ():
+            parts = [part for part in self.parts[row] if np.isfinite(part).all()]
+            joined = b"".join(self._header(len(part)) + part.astype("<f8").tobytes() for part in parts)
+            blobs[row - rows.start] = self._collection(len(parts)) * multi + joined if parts else b""
+        return blobs
+
+    def _header(self, count: int) -> bytes:
+        counts = {"Point": (), "LineString": (count,), "Polygon": (1, count)}[self.kind]
+        return struct.pack(f"<BI{len(counts)}I", 1, _WKB_CODES[self.kind] + 1000 * self.has_z, *counts)
+
+    def _collection(self, count: int) -> bytes:
+        return struct.pack("<BII", 1, _WKB_CODES[self.kind] + 3 + 1000 * self.has_z, count)
+
+
+def draw_points(crs: Crs, coordinates: Array) -> Shapes:
+    """Points from (n, 3) coordinates, with z if any has one."""
+    if np.isnan(coordinates[:, 2]).all():
+        return Shapes("Point", crs, coordinates[:, None, :2])
+    return Shapes(
+        "Point", crs, np.column_stack([coordinates[:, :2], np.nan_to_num(coordinates[:, 2])])[:, None]
+    )
+
+
+def draw_lines(crs: Crs, position: Array, index: Array | None = None) -> Shapes:
+    """Lines through (n, m, 3) positions, or through (p, 3) positions picked by an (n, m) index."""
+    return _draw("LineString", crs, position, index)
+
+
+def draw_polygons(crs: Crs, position: Array, index: Array | None = None) -> Shapes:
+    """Polygons with these corners, given as in `draw_lines`; the first corner is not repeated."""
+    return _draw("Polygon", crs, position, index)
+
+
+def _draw(kind: ShapeKind, crs: Crs, position: Array, index: Array | None) -> Shapes:
+    if index is None:
+        index = np.arange(position.shape[0] * position.shape[1]).reshape(position.shape[:2])
+        position = position.reshape(-1, 3)
+    if kind == "Polygon":
+        index = np.column_stack([index, index[:, 0]])
+    if crs.geocentric or not crs.on_earth:
+        return Shapes(kind, crs, crs.coordinates(position)[:, : 3 if crs.geocentric else 2][index])
+    lon_lat = _lon_lat(position, crs)
+    steps = np.abs(np.diff(lon_lat[index], axis=1))
+    rows = np.flatnonzero(steps.max(axis=(1, 2), initial=0) > _LONGEST_STEP)
+    paths = [_curved(position[index[row]], steps[row], crs) for row in rows]
+    pieces = [
+        _cut(kind, path, crs) if torn else [path] for path, torn in zip(paths, _torn(paths, crs).tolist())
+    ]
+    flat = [part for parts in pieces for part in parts]
+    projected = crs.from_lon_lat(np.concatenate([lon_lat, *flat]))
+    own, *drawn = np.split(projected, np.cumsum([len(lon_lat), *map(len, flat)])[:-1])
+    remaining = iter(drawn)
+    parts = {int(row): [next(remaining) for _ in cut] for row, cut in zip(rows, pieces)}
+    return Shapes(kind, crs, own[index], parts)
+
+
+def _lon_lat(position: Array, crs: Crs) -> Array:
+    lon, lat, _ = np.degrees(ellipsoid.to_geodetic(position))
+    return np.column_stack([ellipsoid.wrap_degrees(lon, crs.central_meridian), lat])
+
+
+def _curved(corners: Array, steps: Array, crs: Crs) -> Array:
+    """Longitudes and latitudes along the shortest paths between the corners."""
+    longest = np.maximum(np.minimum(steps[:, 0], 360 - steps[:, 0]), steps[:, 1])
+    pieces = np.maximum(np.ceil(longest / _LONGEST_STEP), 1).astype(int)
+    side, piece = ranges(pieces)
+    share = (piece / pieces[side])[:, None]
+    points = corners[side] * (1 - share) + corners[side + 1] * share
+    points = np.where(piece[:, None] > 0, ellipsoid.to_surface(points), points)
+    return _lon_lat(np.vstack([points, corners[-1]]), crs)
+
+
+def _torn(paths: list[Array], crs: Crs) -> Array:
+    """Whether each path crosses the edge of the map. A polar projection, for one, has none."""
+    crosses = np.array([np.abs(np.diff(path[:, 0])).max() > 180 for path in paths], dtype=bool)
+    if crs.kind is Kind.PROJECTED and crosses.any():
+        lat = np.array([path[:, 1].mean() for path in paths])[crosses]
+        west, east = (
+            crs.from_lon_lat(np.column_stack([np.full(len(lat), crs.central_meridian + edge), lat]))
+            for edge in (_INSIDE_EDGE - 180, 180 - _INSIDE_EDGE)
+        )
+        with np.errstate(invalid="ignore"):
+            crosses[crosses] = ~(length(east - west) < 100)
+    return crosses
+
+
+def _cut(kind: ShapeKind, path: Array, crs: Crs) -> list[Array]:
+    """The parts of a path that lie on the map, once it is cut at the edge."""
+    path = np.column_stack([np.unwrap(path[:, 0], period=360), path[:, 1]])
+    turn = 360 * round((path[-1, 0] - path[0, 0]) / 360)
+    if kind == "Polygon" and turn:  # around a pole: repeat the ring across the map and close it along the top
+        ring = np.vstack([path[:-1] + np.array([turn * lap, 0]) for lap in range(-2, 3)])
+        pole = np.copysign(90.0, path[np.argmax(np.abs(path[:, 1])), 1])
+        copies = [np.vstack([ring, [ring[-1, 0], pole], [ring[0, 0], pole]])]
+    else:
+        copies = [path + np.array([shift, 0]) for shift in (0, -360, 360)]
+    inset = _INSIDE_EDGE if crs.kind is Kind.PROJECTED else 0.0
+    half_width, half_height = 180 - inset, 90 - 1e4 * inset
+    window = box(
+        crs.central_meridian - half_width, -half_height, crs.central_meridian + half_width, half_height
+    )
+    parts: list[Any] = []
+    for copy in copies:
+        inside = (Polygon(copy).buffer(0) if kind == "Polygon" else LineString(copy)).intersection(window)
+        parts += [p for p in getattr(inside, "geoms", [inside]) if p.geom_type == kind and not p.is_empty]
+    return [np.array((part.exterior if kind == "Polygon" else part).coords) for part in parts]

@@ -1,0 +1,61 @@
+"""Geometry of GRS80. Angles are in radians, lengths in metres."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .arrays import Array, length
+
+SEMI_MAJOR = 6378137.0
+FLATTENING = 1 / 298.257222101
+ECCENTRICITY2 = FLATTENING * (2 - FLATTENING)
+MEAN_RADIUS = SEMI_MAJOR * (1 - FLATTENING / 3)
+
+
+def to_geocentric(lon: Array, lat: Array, height: Array | float = 0.0) -> Array:
+    """(..., 3) geocentric positions."""
+    sin_lat = np.sin(lat)
+    prime_vertical = SEMI_MAJOR / np.sqrt(1 - ECCENTRICITY2 * sin_lat**2)
+    from_axis = (prime_vertical + height) * np.cos(lat)
+    z = (prime_vertical * (1 - ECCENTRICITY2) + height) * sin_lat
+    return np.stack([from_axis * np.cos(lon), from_axis * np.sin(lon), z], axis=-1)
+
+
+def to_geodetic(position: Array) -> tuple[Array, Array, Array]:
+    """Longitude, latitude and height of (..., 3) geocentric positions, by Bowring's iteration."""
+    x, y, z = np.moveaxis(position, -1, 0)
+    from_axis = np.hypot(x, y)
+    lat = np.arctan2(z, from_axis * (1 - ECCENTRICITY2))
+    for _ in range(2):
+        reduced = np.arctan2((1 - FLATTENING) * np.sin(lat), np.cos(lat))
+        lat = np.arctan2(
+            z + ECCENTRICITY2 * SEMI_MAJOR / (1 - FLATTENING) * np.sin(reduced) ** 3,
+            from_axis - ECCENTRICITY2 * SEMI_MAJOR * np.cos(reduced) ** 3,
+        )
+    sin_lat = np.sin(lat)
+    height = from_axis * np.cos(lat) + z * sin_lat - SEMI_MAJOR * np.sqrt(1 - ECCENTRICITY2 * sin_lat**2)
+    return np.arctan2(y, x), lat, height
+
+
+def to_surface(position: Array) -> Array:
+    """The points of the ellipsoid in the same directions from the geocentre."""
+    return position * (SEMI_MAJOR / length(position / [1, 1, 1 - FLATTENING]))[..., None]
+
+
+def local_axes(lon: Array, lat: Array) -> Array:
+    """(..., 3, 3) matrices whose rows are east, north and up: they take geocentric vectors to local."""
+    sin_lon, cos_lon, sin_lat, cos_lat = np.sin(lon), np.cos(lon), np.sin(lat), np.cos(lat)
+    east = [-sin_lon, cos_lon, np.zeros_like(sin_lon)]
+    north = [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat]
+    up = [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat]
+    return np.stack([*east, *north, *up], axis=-1).reshape(*np.shape(lon), 3, 3)
+
+
+def rotation_design(position: Array, axes: Array) -> Array:
+    """(..., 3, 3) matrices that take a geocentric rotation rate ω to ω × position along the local axes."""
+    return np.cross(position[..., None, :], axes)
+
+
+def wrap_degrees(lon: Array, centre: float = 0.0) -> Array:
+    """Longitudes within 180° of `centre`; those that already are stay as they are, to the bit."""
+    return np.where(np.abs(lon - centre) <= 180, lon, (lon - centre + 180) % 360 - 180 + centre)

@@ -1,0 +1,41 @@
+"""How the engine reports notes, warnings and progress without knowing who listens."""
+
+from __future__ import annotations
+
+import logging
+
+_LOG = logging.getLogger("geodeform")
+
+
+class Feedback:
+    """Sends messages to the `geodeform` logger. Subclass it to send them elsewhere."""
+
+    def info(self, message: str) -> None:
+        _LOG.info(message)
+
+    def warn(self, message: str) -> None:
+        _LOG.warning(message)
+
+    def progress(self, fraction: float) -> None:
+        """Note how much is done, from 0 to 1. A subclass raises CancelledError here to stop the work."""
+
+    def part(self, start: float, end: float) -> Feedback:
+        """Feedback for a step that fills this share of the whole."""
+        return _Part(self, start, end)
+
+
+class _Part(Feedback):
+    def __init__(self, whole: Feedback, start: float, end: float) -> None:
+        self._whole, self._start, self._end = whole, start, end
+
+    def info(self, message: str) -> None:
+        self._whole.info(message)
+
+    def warn(self, message: str) -> None:
+        self._whole.warn(message)
+
+    def progress(self, fraction: float) -> None:
+        self._whole.progress(self._start + fraction * (self._end - self._start))
+
+
+LOG = Feedback()

@@ -1,0 +1,1 @@
+"""Strain in triangles."""

@@ -1,0 +1,41 @@
+"""Delaunay triangles on the plane and on the sphere."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.spatial import ConvexHull, Delaunay, QhullError
+
+from .. import ellipsoid
+from ..arrays import Array, dot
+from ..stations import Stations
+
+_WIDEST_PROJECTED = np.cos(np.radians(60))
+
+
+def delaunay_triangles(stations: Stations, members: Array) -> Array:
+    """(t, 3) indices of the triangles between `members`, counter-clockwise; none if they are collinear."""
+    try:
+        if stations.on_earth:
+            return members[_on_sphere(stations.axes[members, 2])]
+        plan = stations.position[members, :2]
+        return members[Delaunay(plan - plan.mean(axis=0)).simplices]
+    except QhullError:
+        return np.empty((0, 3), int)
+
+
+def _on_sphere(normals: Array) -> Array:
+    x, y, z = normals.sum(axis=0)
+    local = normals @ ellipsoid.local_axes(np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))).T
+    if local[:, 2].min() > _WIDEST_PROJECTED:
+        # The stereographic projection keeps circles, and so the empty-circle rule.
+        triangles = Delaunay(local[:, :2] / (1 + local[:, 2:])).simplices
+        return triangles[_handedness(local, triangles) > 0]
+    # The faces of the hull are the triangles. With the centre added, none closes an empty hemisphere.
+    triangles = ConvexHull(np.vstack([local, np.zeros(3)])).simplices
+    triangles = triangles[(triangles < len(local)).all(axis=1)]
+    return np.where(_handedness(local, triangles)[:, None] > 0, triangles, triangles[:, ::-1])
+
+
+def _handedness(normals: Array, triangles: Array) -> Array:
+    a, b, c = (normals[corner] for corner in triangles.T)
+    return dot(a, np.cross(b - a, c - a))

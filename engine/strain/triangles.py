@@ -1,0 +1,156 @@
+"""Strain rate and finite strain in each triangle of a mesh, with their uncertainty."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+
+from ..arrays import Array, chunks
+from ..covariance import VELOCITY, Covariance
+from ..errors import InputError, counted, listing
+from ..feedback import LOG, Feedback
+from ..stations import Stations
+from .finite import displacement_gradient, polar_decomposition
+from .gradient import Gradients
+from .mesh import CHUNK, Mesh, triangulate
+from .parameters import FINITE_UNIT, RATE_UNIT, strain_columns
+
+
+@dataclass(frozen=True)
+class Linearised:
+    """How the tensors of a mesh follow from what was observed at its stations."""
+
+    covariance: Covariance  # of the k observed components
+    finite: bool
+    # For (t, 3) corners: the tensors (4, t), and their derivatives (4, 3, k, t) by the observations.
+    tensors: Callable[[Array], tuple[Array, Array]]
+
+
+@dataclass(frozen=True)
+class TriangleStrain:
+    """Strain per triangle. Each field of a strain layer is an attribute: `e1`, `az_e1`, `s_e1`, …"""
+
+    mesh: Mesh
+    columns: Mapping[str, Array]
+    model: Linearised
+
+    def __len__(self) -> int:
+        return len(self.mesh)
+
+    def __getattr__(self, name: str) -> Array:
+        if name == "columns" or name not in self.columns:
+            raise AttributeError(name)
+        return self.columns[name]
+
+    @property
+    def unit(self) -> str:
+        return FINITE_UNIT if self.model.finite else RATE_UNIT
+
+
+def strain_rate(
+    stations: Stations | Mesh, *, surface: bool = False, feedback: Feedback = LOG
+) -> TriangleStrain:
+    """Strain rates in nanostrain/yr. Stations are triangulated by default; pass a Mesh to choose how."""
+    mesh = stations if isinstance(stations, Mesh) else triangulate(stations, feedback=feedback)
+    return evaluate(mesh, _linear_motion(mesh, surface, None, feedback), feedback)
+
+
+def finite_strain(
+    stations: Stations | Mesh,
+    t0: float,
+    t1: float,
+    t2: float,
+    *,
+    surface: bool = False,
+    feedback: Feedback = LOG,
+) -> TriangleStrain:
+    """Strain from `t1` to `t2` in microstrain, for stations that move linearly from their places at `t0`."""
+    if not np.isfinite([t0, t1, t2]).all() or t1 == t2:
+        raise InputError(f"Finite strain needs two different epochs, not {t1:g} and {t2:g}.")
+    mesh = stations if isinstance(stations, Mesh) else triangulate(stations, feedback=feedback)
+    return evaluate(mesh, _linear_motion(mesh, surface, (t1 - t0, t2 - t0), feedback), feedback)
+
+
+def evaluate(mesh: Mesh, model: Linearised, feedback: Feedback = LOG) -> TriangleStrain:
+    """Every parameter of every triangle, with its uncertainty where all three corners have one."""
+    known = model.covariance.known.all(axis=1)
+    columns: dict[str, Array] = {}
+    for part in chunks(len(mesh), CHUNK):
+        corners = mesh.triangles[part]
+        tensor, operator = model.tensors(corners)
+        covariance = None
+        if known.any():
+            covariance = _tensor_covariance(operator, model.covariance, corners)
+            covariance[..., ~known[corners].all(axis=1)] = np.nan
+        for name, values in strain_columns(tensor, covariance, model.finite).items():
+            if name not in columns:
+                columns[name] = np.empty(len(mesh))
+            columns[name][part] = values
+        feedback.progress(part.stop / len(mesh))
+    unsure = int((~known[mesh.triangles].all(axis=1)).sum())
+    if unsure:
+        feedback.info(
+            f"For lack of standard deviations, the uncertainty of {counted(unsure, 'triangle')} is NULL."
+        )
+    folded = np.flatnonzero(np.isnan(columns["exx"]))
+    if len(folded):
+        feedback.warn(
+            "These triangles turn inside out between the epochs, and their strain is NULL: "
+            f"{listing(['–'.join(names) for names in mesh.stations.names[mesh.triangles[folded]]])}."
+        )
+    return TriangleStrain(mesh, columns, model)
+
+
+def _tensor_covariance(operator: Array, covariance: Covariance, corners: Array) -> Array:
+    if covariance.matrix is None:
+        blocks = np.ascontiguousarray(covariance.blocks.take(corners, axis=0).transpose(1, 2, 3, 0))
+        weighted = np.einsum("evap,vabp->evbp", operator, blocks)
+    else:
+        blocks = covariance.between(corners[:, :, None], corners[:, None, :])
+        weighted = np.einsum("evap,pvwab->ewbp", operator, blocks)
+    return np.einsum("evbp,fvbp->efp", weighted, operator)
+
+
+def _linear_motion(
+    mesh: Mesh, surface: bool, interval: tuple[float, float] | None, feedback: Feedback
+) -> Linearised:
+    stations = mesh.stations
+    velocity, covariance = stations.velocity[:, :2], stations.covariance.select(VELOCITY[:2])
+    if surface:
+        velocity, covariance = _motion_on_terrain(mesh, feedback)
+    gradients = Gradients(stations, surface)
+
+    def tensors(corners: Array) -> tuple[Array, Array]:
+        motion = np.ascontiguousarray(velocity[corners].transpose(1, 2, 0))
+        operator = gradients.operator(corners)
+        rate = np.einsum("evbp,vbp->ep", operator, motion)
+        if interval is None:
+            return rate, operator
+        tilt = np.einsum("avbp,vbp->ap", gradients.tilt_operator(corners), motion) if surface else None
+        gradient, by_rate = displacement_gradient(rate, *interval, tilt)
+        stretch, by_gradient = polar_decomposition(gradient)
+        return stretch, np.einsum("efp,fvbp->evbp", np.einsum("egp,gfp->efp", by_gradient, by_rate), operator)
+
+    return Linearised(covariance, interval is not None, tensors)
+
+
+def _motion_on_terrain(mesh: Mesh, feedback: Feedback) -> tuple[Array, Covariance]:
+    stations, used = mesh.stations, np.unique(mesh.triangles)
+    level = np.isnan(stations.velocity[used, 2]).all()
+    needed = {"height": stations.height} | ({} if level else {"vertical velocity": stations.velocity[:, 2]})
+    for what, values in needed.items():
+        lacking = used[np.isnan(values[used])]
+        if len(lacking):
+            raise InputError(
+                f"Strain on the terrain needs each station's {what}, which these lack: "
+                f"{listing(stations.names[lacking])}. Add it, leave them out, or compute on the ellipsoid."
+            )
+    if not level:
+        return stations.velocity, stations.covariance.select(VELOCITY)
+    feedback.warn("There are no vertical velocities, so the stations are taken to keep their heights.")
+    horizontal = stations.covariance.select(VELOCITY[:2])
+    exact = Covariance.from_sigmas(["vu"], np.zeros((len(stations), 1)))
+    return np.nan_to_num(stations.velocity), horizontal.joined(exact)
