@@ -1,0 +1,1 @@
+"""Styles, legends and the print layout."""

@@ -1,0 +1,1 @@
+"""Layers to arrays and back: the only code that touches features."""

@@ -1,0 +1,95 @@
+"""Columns and shapes to features."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qgis.core import Qgis, QgsFeature, QgsField, QgsFields, QgsGeometry, QgsWkbTypes
+from qgis.PyQt.QtCore import QMetaType, QVariant
+
+from ...engine.arrays import Array, chunks
+from ...engine.drawing import Shapes
+from ..fields import Field
+
+_CHUNK = 5_000
+
+
+@dataclass(frozen=True)
+class LayerData:
+    """What an output layer holds. NaN, None and empty text become NULL."""
+
+    fields: Sequence[Field | QgsField]
+    columns: Mapping[str, Array]  # by field name
+    shapes: Shapes | None = None
+
+    def __len__(self) -> int:
+        return len(self.shapes) if self.shapes is not None else len(next(iter(self.columns.values())))
+
+    def qgs_fields(self) -> QgsFields:
+        """Without aliases: QGIS 3.40 warns of each one that the format cannot store."""
+        fields = QgsFields()
+        for field in self.fields:
+            fields.append(_qgs_field(field) if isinstance(field, Field) else _without_alias(field))
+        return fields
+
+    def aliases(self) -> dict[str, str]:
+        return dict((f.name, f.alias) if isinstance(f, Field) else (f.name(), f.alias()) for f in self.fields)
+
+    def wkb_type(self) -> Any:
+        if self.shapes is None:
+            return QgsWkbTypes.Type.NoGeometry
+        return QgsWkbTypes.parseType("Multi" * self.shapes.multi + self.shapes.kind + "Z" * self.shapes.has_z)
+
+    def batches(self) -> Iterator[list[QgsFeature]]:
+        """The features, some thousands at a time."""
+        template = self.qgs_fields()
+        kinds = [field.kind if isinstance(field, Field) else None for field in self.fields]
+        for rows in chunks(len(self), _CHUNK):
+            values = [_cells(self.columns[name][rows], kind) for name, kind in zip(template.names(), kinds)]
+            batch = [QgsFeature(template) for _ in range(rows.stop - rows.start)]
+            for feature, attributes in zip(batch, zip(*values)):
+                feature.setAttributes(list(attributes))
+            for feature, wkb in zip(batch, self.shapes.wkb(rows) if self.shapes is not None else ()):
+                if wkb:
+                    geometry = QgsGeometry()
+                    geometry.fromWkb(wkb)
+                    feature.setGeometry(geometry)
+            yield batch
+
+
+def _qgs_field(field: Field) -> QgsField:
+    if Qgis.QGIS_VERSION_INT >= 33800:
+        kinds = {float: QMetaType.Type.Double, int: QMetaType.Type.LongLong, str: QMetaType.Type.QString}
+    else:
+        kinds = {float: QVariant.Double, int: QVariant.LongLong, str: QVariant.String}
+    return QgsField(field.name, kinds[field.kind])
+
+
+def _without_alias(field: QgsField) -> QgsField:
+    bare = QgsField(field)
+    bare.setAlias("")
+    return bare
+
+
+def _cells(values: Array, kind: type | None) -> list[Any]:
+    values = np.asarray(values)
+    if values.dtype.kind == "f":
+        missing = ~np.isfinite(values)
+        if kind is int:
+            values = np.where(missing, 0, values).astype(np.int64)
+    elif kind is str:
+        missing = values == ""
+    else:
+        return (values.astype(kind) if values.dtype == bool and kind else values).tolist()
+    if missing.any():
+        values = values.astype(object)
+        values[missing] = None
+    return values.tolist()
+
+
+def constant(value: Any, count: int) -> Array:
+    """A column of one value."""
+    return np.broadcast_to(np.array(value, dtype=object), (count,))

@@ -1,0 +1,57 @@
+"""The `geodeform` provider."""
+
+from __future__ import annotations
+
+import importlib
+import pkgutil
+from pathlib import Path
+
+from qgis.core import QgsMessageLog, QgsProcessingModelAlgorithm, QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from . import algorithms
+from .algorithm import ICONS, Algorithm
+
+MODELS = Path(__file__).parent / "models"
+
+
+def algorithm_classes() -> list[type[Algorithm]]:
+    found = []
+    for entry in pkgutil.iter_modules(algorithms.__path__):
+        module = importlib.import_module(f"{algorithms.__name__}.{entry.name}")
+        found += [
+            value
+            for value in vars(module).values()
+            if isinstance(value, type)
+            and issubclass(value, Algorithm)
+            and value.__module__ == module.__name__
+        ]
+    return found
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "geodeform"
+
+    def name(self) -> str:
+        return "GeoDeform"
+
+    def longName(self) -> str:
+        return "GeoDeform: geodetic deformation analysis"
+
+    def svgIconPath(self) -> str:
+        return str(ICONS / "geodeform.svg")
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in algorithm_classes():
+            self.addAlgorithm(algorithm())
+        for path in sorted(MODELS.glob("*.model3")):
+            model = QgsProcessingModelAlgorithm()
+            if model.fromFile(str(path)):
+                model.setSourceFilePath(str(path))
+                self.addAlgorithm(model)
+            else:
+                QgsMessageLog.logMessage(f"The model {path} is damaged. Reinstall the plugin.", "GeoDeform")

@@ -1,0 +1,30 @@
+"""Makes the checkout importable as `geodeform`, whatever its folder is called, and starts QGIS on demand."""
+
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from support.bootstrap import register_package
+
+register_package()
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    max_examples=25,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real files, which are not part of the project."""
+    folder = os.environ.get("GEODEFORM_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("GEODEFORM_DATA does not name the folder of real files")
+    return Path(folder)

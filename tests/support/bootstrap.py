@@ -1,0 +1,42 @@
+"""Importing the checkout as `geodeform`, and a headless QGIS with its provider."""
+
+import functools
+import importlib.util
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+EXAMPLES = ROOT / "examples"
+
+
+def register_package():
+    # On the path, our processing/ would hide QGIS's.
+    sys.path[:] = [entry for entry in sys.path if Path(entry or ".").resolve() != ROOT]
+    if "geodeform" not in sys.modules:
+        spec = importlib.util.spec_from_file_location("geodeform", ROOT / "__init__.py")
+        sys.modules["geodeform"] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(sys.modules["geodeform"])
+
+
+@functools.cache
+def start_qgis():
+    """Real QGIS in a fresh profile, with Processing and the plugin loaded."""
+    register_package()
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    profile = tempfile.TemporaryDirectory(prefix="geodeform-profile-")
+    os.environ["QGIS_CUSTOM_CONFIG_PATH"] = profile.name
+    from qgis.core import QgsApplication
+    from qgis.PyQt import sip
+
+    application = QgsApplication([], True)
+    sip.transferto(application, None)  # Python's exit would destroy it before the objects that need it
+    application.initQgis()
+    sys.path.append(str(Path(application.pkgDataPath()) / "python" / "plugins"))
+    from processing.core.Processing import Processing
+
+    Processing.initialize()
+    plugin = sys.modules["geodeform"].classFactory(None)
+    plugin.initProcessing()
+    return application, plugin, profile
