@@ -1,5 +1,7 @@
 """What the benchmarks share. Importing this makes `geodeform` and the tests' `support` importable."""
 
+from __future__ import annotations
+
 import multiprocessing
 import os
 import platform
