@@ -1,0 +1,1 @@
+"""Survey networks: their adjustment, and the comparison of two epochs."""

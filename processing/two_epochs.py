@@ -1,0 +1,54 @@
+"""What the algorithms that compare two epochs share: their parameters, and reading them."""
+
+from __future__ import annotations
+
+from ..engine.survey.epochs_pair import Datum, EpochPair, pair_epochs
+from ..engine.table_stations import Needs, StationTable
+from . import parameters as p
+from .run import Run
+
+DATUMS = ("One frame for both epochs", "Each its own origin and orientation", "Each its own scale as well")
+
+
+def epoch_parameters() -> list[p.Parameter]:
+    """INPUT and LATER with their covariances, and under Advanced how to read them."""
+    return [
+        p.source(
+            "INPUT",
+            "Earlier epoch",
+            "Points or a table with station names, coordinates in m, and their sigmas sx, sy, sz in mm. A "
+            "sigma of 0 marks a fixed point.",
+        ),
+        p.source("LATER", "Later epoch", "The same stations, later. They are matched by name."),
+        p.covariance_input("COVARIANCE", "Full covariance of the earlier epoch"),
+        p.covariance_input("COVARIANCE_LATER", "Full covariance of the later epoch"),
+        *p.advanced(
+            p.field(
+                "STATION",
+                "Station name",
+                'Only needed when the field is not called "station" or a usual alias.',
+            ),
+            p.crs_parameter(),
+        ),
+    ]
+
+
+def datum_parameter() -> p.Parameter:
+    text = (
+        "One frame: both epochs were tied to the same fixed points or reference frame. Own origin and "
+        "orientation: free networks with distances. Own scale as well: networks of angles alone."
+    )
+    return p.choice("DATUM", "Datum of the epochs", text, DATUMS)
+
+
+def read_datum(run: Run) -> Datum:
+    return Datum(run.choice("DATUM"))
+
+
+def read_epochs(run: Run, dimension: int | None = None) -> tuple[StationTable, EpochPair]:
+    """The earlier layer, cut down to the paired stations, and the pair."""
+    needs = Needs("unused", names=True, exact_zero=True, heights_only=dimension in (None, 1))
+    earlier = run.stations("INPUT", needs)
+    later = run.stations("LATER", needs, "COVARIANCE_LATER")
+    pair = pair_epochs(earlier.stations, later.stations, dimension, run.feedback)
+    return StationTable(pair.earlier, earlier.table, earlier.fields), pair
