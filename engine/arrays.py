@@ -24,6 +24,11 @@ def unit(vectors: Array) -> Array:
     return vectors / length(vectors)[..., None]
 
 
+def cross_first(a: Array, b: Array) -> Array:
+    """Vector products along the first axis. np.cross would leave that axis last in memory, which is slow."""
+    return np.array([a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]])
+
+
 def apply(matrices: Array, vectors: Array) -> Array:
     """Products of (..., m, k) matrices with (..., k) vectors."""
     return np.einsum("...ij,...j->...i", matrices, vectors)

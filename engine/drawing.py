@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import struct
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -36,7 +37,7 @@ class Shapes:
     def has_z(self) -> bool:
         return self.vertices.shape[2] == 3
 
-    @property
+    @cached_property
     def multi(self) -> bool:
         return any(len(parts) > 1 for parts in self.parts.values())
 
@@ -49,7 +50,7 @@ class Shapes:
         blobs = packed.view(f"V{packed.shape[1]}").ravel().tolist()
         for row in np.flatnonzero(~np.isfinite(vertices).all(axis=(1, 2))):
             blobs[row] = b""
-        for row in self.parts.keys() & range(rows.start, rows.stop) if self.parts else ():
+        for row in filter(self.parts.__contains__, range(rows.start, rows.stop)):
             parts = [part for part in self.parts[row] if np.isfinite(part).all()]
             joined = b"".join(self._header(len(part)) + part.astype("<f8").tobytes() for part in parts)
             blobs[row - rows.start] = self._collection(len(parts)) * multi + joined if parts else b""

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import ConvexHull, Delaunay, QhullError
 
 from .. import ellipsoid
-from ..arrays import Array, dot
+from ..arrays import Array, cross_first
 from ..stations import Stations
 
 _WIDEST_PROJECTED = np.cos(np.radians(60))
@@ -18,9 +18,14 @@ def delaunay_triangles(stations: Stations, members: Array) -> Array:
         if stations.on_earth:
             return members[_on_sphere(stations.axes[members, 2])]
         plan = stations.position[members, :2]
-        return members[Delaunay(plan - plan.mean(axis=0)).simplices]
+        return members[_on_plane(plan - plan.mean(axis=0))]
     except QhullError:
         return np.empty((0, 3), int)
+
+
+def _on_plane(points: Array) -> Array:
+    # scipy's options, and Q5: skip the last pass, which only measures the rounding of the result.
+    return Delaunay(points, qhull_options="Qbb Qc Qz Q12 Q5").simplices
 
 
 def _on_sphere(normals: Array) -> Array:
@@ -28,14 +33,14 @@ def _on_sphere(normals: Array) -> Array:
     local = normals @ ellipsoid.local_axes(np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))).T
     if local[:, 2].min() > _WIDEST_PROJECTED:
         # The stereographic projection keeps circles, and so the empty-circle rule.
-        triangles = Delaunay(local[:, :2] / (1 + local[:, 2:])).simplices
+        triangles = _on_plane(local[:, :2] / (1 + local[:, 2:]))
         return triangles[_handedness(local, triangles) > 0]
     # The faces of the hull are the triangles. With the centre added, none closes an empty hemisphere.
-    triangles = ConvexHull(np.vstack([local, np.zeros(3)])).simplices
+    triangles = ConvexHull(np.vstack([local, np.zeros(3)]), qhull_options="Q5 Q12").simplices
     triangles = triangles[(triangles < len(local)).all(axis=1)]
     return np.where(_handedness(local, triangles)[:, None] > 0, triangles, triangles[:, ::-1])
 
 
 def _handedness(normals: Array, triangles: Array) -> Array:
-    a, b, c = (normals[corner] for corner in triangles.T)
-    return dot(a, np.cross(b - a, c - a))
+    a, b, c = (normals.T.take(corner, axis=1) for corner in triangles.T)
+    return (a * cross_first(b - a, c - a)).sum(axis=0)

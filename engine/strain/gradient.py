@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from .. import ellipsoid
-from ..arrays import Array
+from ..arrays import Array, cross_first
 from ..stations import Stations
 
 
@@ -81,13 +81,13 @@ def _on_ellipsoid(position: Array, foot: Array, axes: Array) -> Array:
     flat = _homogeneous(_shape_gradients(plan * (np.arctan2(sine, cosine) / sine)[:, None]), turn)
 
     # What the flat fit makes of each of the three rigid rotations is taken out of its strain.
-    rigid = np.cross(position[:, None], axes[:, :2], axis=2)
-    motion = np.concatenate([turn.transpose(1, 0, 2, 3) / 3, flat[3:]])  # mean velocity and rotation
-    response = np.einsum("mvbp,vbkp->mkp", motion, rigid)
-    adjugate = np.cross(response[[1, 2, 0]], response[[2, 0, 1]], axis=1)
-    inverse = adjugate / (adjugate[0] * response[0]).sum(axis=0)
-    per_rotation = np.concatenate([-np.einsum("evbp,vbkp->ekp", flat[:3], rigid), centre[2:]])
-    operator = np.einsum("emp,mvbp->evbp", np.einsum("ekp,mkp->emp", per_rotation, inverse), motion)
+    rigid = cross_first(position.swapaxes(0, 1)[:, :, None], axes[:, :2].transpose(2, 0, 1, 3))
+    motion = np.array([turn[:, 0] / 3, turn[:, 1] / 3, flat[3]])  # mean velocity and rotation
+    response = np.einsum("mvbp,kvbp->kmp", motion, rigid)
+    adjugate = cross_first(response.take([1, 2, 0], axis=1), response.take([2, 0, 1], axis=1))
+    inverse = adjugate / (adjugate[:, 0] * response[:, 0]).sum(axis=0)
+    per_rotation = np.concatenate([-np.einsum("evbp,kvbp->ekp", flat[:3], rigid), centre[2:]])
+    operator = np.einsum("emp,mvbp->evbp", np.einsum("ekp,kmp->emp", per_rotation, inverse), motion)
     operator[:3] += flat[:3]
     return operator
 
@@ -98,7 +98,7 @@ def _on_terrain(position: Array, axes: Array, on_earth: bool) -> tuple[Array, Ar
     The axes are east and north at the centroid, tipped into that plane about its strike.
     """
     centre = _centroid_axes(axes, on_earth)
-    normal = np.cross(position[1] - position[0], position[2] - position[0], axis=0)
+    normal = cross_first(position[1] - position[0], position[2] - position[0])
     slope = np.einsum("aip,ip->ap", centre, normal)
     scale = np.copysign(1 / np.sqrt((normal**2).sum(axis=0)), slope[2])
     normal, slope = normal * scale, slope * scale

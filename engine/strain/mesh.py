@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import ellipsoid
-from ..arrays import Array, chunks, length
+from ..arrays import Array, chunks, cross_first, length
 from ..barriers import Barriers
 from ..errors import InputError, LimitError, counted, listing
 from ..feedback import LOG, Feedback
@@ -177,7 +177,7 @@ def _measure(stations: Stations, corners: Array) -> tuple[Array, Array, Array]:
     for part in chunks(len(corners), 4 * CHUNK):
         a, b, c = np.moveaxis(foot.take(corners[part].T, axis=1), 1, 0)
         sides = np.sqrt([((p - q) ** 2).sum(axis=0) for p, q in ((a, b), (b, c), (c, a))])
-        normal = np.cross(b - a, c - a, axis=0)
+        normal = cross_first(b - a, c - a)
         if stations.on_earth:
             # Measured from the geocentre, so that three stations on one great circle are a line.
             volume = np.abs((normal * a).sum(axis=0)) / np.sqrt((a**2).sum(axis=0))

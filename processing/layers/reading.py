@@ -27,7 +27,7 @@ from ...engine.feedback import Feedback
 from ...engine.table import Table, object_array
 from .crs import engine_crs, qgis_crs
 
-_CHUNK = 20_000
+_CHUNK = 500  # features at a time: few enough to stay in the cache
 _PLAIN = {str, int, float, bool, type(None)}
 
 

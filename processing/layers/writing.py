@@ -14,7 +14,7 @@ from ...engine.arrays import Array, chunks
 from ...engine.drawing import Shapes
 from ..fields import Field
 
-_CHUNK = 5_000
+_CHUNK = 256  # small enough to stay in the cache
 
 
 @dataclass(frozen=True)
@@ -44,19 +44,24 @@ class LayerData:
         return QgsWkbTypes.parseType("Multi" * self.shapes.multi + self.shapes.kind + "Z" * self.shapes.has_z)
 
     def batches(self) -> Iterator[list[QgsFeature]]:
-        """The features, some thousands at a time."""
+        """The features, some hundreds at a time. Each batch reuses the objects of the one before."""
         template = self.qgs_fields()
         kinds = [field.kind if isinstance(field, Field) else None for field in self.fields]
+        columns = [(self.columns[name], kind) for name, kind in zip(template.names(), kinds)]
+        features = [QgsFeature(template) for _ in range(min(len(self), _CHUNK))]
+        geometry = QgsGeometry()
         for rows in chunks(len(self), _CHUNK):
-            values = [_cells(self.columns[name][rows], kind) for name, kind in zip(template.names(), kinds)]
-            batch = [QgsFeature(template) for _ in range(rows.stop - rows.start)]
-            for feature, attributes in zip(batch, zip(*values)):
+            batch = features[: rows.stop - rows.start]
+            for feature, attributes in zip(
+                batch, zip(*[_cells(values[rows], kind) for values, kind in columns])
+            ):
                 feature.setAttributes(list(attributes))
             for feature, wkb in zip(batch, self.shapes.wkb(rows) if self.shapes is not None else ()):
                 if wkb:
-                    geometry = QgsGeometry()
                     geometry.fromWkb(wkb)
                     feature.setGeometry(geometry)
+                else:
+                    feature.clearGeometry()
             yield batch
 
 

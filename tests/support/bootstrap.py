@@ -1,8 +1,10 @@
 """Importing the checkout as `geodeform`, and a headless QGIS with its provider."""
 
+import atexit
 import functools
 import importlib.util
 import os
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -25,8 +27,10 @@ def start_qgis():
     """Real QGIS in a fresh profile, with Processing and the plugin loaded."""
     register_package()
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-    profile = tempfile.TemporaryDirectory(prefix="geodeform-profile-")
-    os.environ["QGIS_CUSTOM_CONFIG_PATH"] = profile.name
+    profile = tempfile.mkdtemp(prefix="geodeform-profile-")
+    atexit.register(shutil.rmtree, profile, ignore_errors=True)
+    os.environ["QGIS_CUSTOM_CONFIG_PATH"] = profile
+    os.environ.setdefault("XDG_RUNTIME_DIR", profile)
     from qgis.core import QgsApplication
     from qgis.PyQt import sip
 
@@ -39,4 +43,4 @@ def start_qgis():
     Processing.initialize()
     plugin = sys.modules["geodeform"].classFactory(None)
     plugin.initProcessing()
-    return application, plugin, profile
+    return application, plugin
