@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 _VELOCITY_WORDS = ("v", "vel", "velo", "velocity", "rate")
-_SIGMA_WORDS = ("s", "sd", "sig", "sigma", "std", "stdev", "stddev", "err", "error", "unc", "uncertainty")
+SIGMA_WORDS = (
+    *("s", "sd", "sig", "sigma", "1sigma", "std", "stdev", "stddev", "stddeviation", "standarddeviation"),
+    *("err", "error", "unc", "uncert", "uncertainty"),
+)
 
 
 def _either_order(first: tuple[str, ...], second: tuple[str, ...]) -> tuple[str, ...]:
@@ -15,7 +18,7 @@ def _velocity(*directions: str) -> tuple[str, ...]:
 
 
 def _sigma(*directions: str) -> tuple[str, ...]:
-    return _either_order(_SIGMA_WORDS, directions + _velocity(*directions))
+    return _either_order(SIGMA_WORDS, directions + _velocity(*directions))
 
 
 _EAST, _NORTH = ("e", "east", "eastward", "ew"), ("n", "north", "northward", "ns")
@@ -23,11 +26,24 @@ _UP = ("u", "up", "vertical", "vert", "h", "height")
 
 ALIASES: dict[str, tuple[str, ...]] = {
     "station": (
-        *("site", "name", "sta", "stat", "stn", "code", "point", "pt", "benchmark", "marker"),
+        *(
+            "site",
+            "name",
+            "sta",
+            "stat",
+            "stn",
+            "code",
+            "point",
+            "pt",
+            "benchmark",
+            "marker",
+            "sites",
+            "stations",
+        ),
         *(noun + label for noun in ("station", "site", "sta", "point") for label in ("name", "id", "code")),
     ),
-    "lon": ("long", "longitude", "lng", "elong", "elon", "longitudee", "lone"),
-    "lat": ("latitude", "nlat", "latituden", "latn"),
+    "lon": ("long", "longitude", "lng", "elong", "elon", "longitudee", "lone", "longe", "londeg"),
+    "lat": ("latitude", "nlat", "latituden", "latn", "latdeg"),
     "height": ("h", "hgt", "ht", "elev", "elevation", "alt", "altitude", "ellipsoidalheight", "ellheight"),
     "x": ("easting", "east", "xcoord", "coordx", "pointx", "x0"),
     "y": ("northing", "north", "ycoord", "coordy", "pointy", "y0"),
@@ -36,19 +52,26 @@ ALIASES: dict[str, tuple[str, ...]] = {
     "vn": (*_velocity(*_NORTH, "y"), "dndt"),
     "vu": (*_velocity(*_UP, "z"), "dudt"),
     # "ns" and "ew" alone are directions, and "sx" is the sigma of a coordinate.
-    "se": (*_sigma(*_EAST), *_either_order(_SIGMA_WORDS, _velocity("x"))),
-    "sn": (*(n for n in _sigma(*_NORTH) if n != "ns"), *_either_order(_SIGMA_WORDS, _velocity("y"))),
-    "su": (*_sigma(*_UP), *_either_order(_SIGMA_WORDS, _velocity("z"))),
+    "se": ("dve", "sed", *_sigma(*_EAST), *_either_order(SIGMA_WORDS, _velocity("x"))),
+    "sn": (
+        "dvn",
+        "snd",
+        *(n for n in _sigma(*_NORTH) if n != "ns"),
+        *_either_order(SIGMA_WORDS, _velocity("y")),
+    ),
+    "su": ("dvu", "sud", *_sigma(*_UP), *_either_order(SIGMA_WORDS, _velocity("z"))),
     "corr": (
-        *("rho", "cor", "correlation", "ren", "rne", "cen", "cne"),
+        *("rho", "cor", "correlation", "ren", "rne", "cen", "cne", "corrcoef", "correl", "corrxy"),
         *_either_order(("corr", "cor", "rho", "correlation"), ("en", "ne", "vevn", "vnve", "eastnorth")),
     ),
     "epoch": ("refepoch", "referenceepoch", "t0", "decyear", "decimalyear"),
-    **{f"s{axis}": _either_order(_SIGMA_WORDS, (axis,)) for axis in "xyz"},
+    **{f"s{axis}": _either_order(SIGMA_WORDS, (axis,)) for axis in "xyz"},
 }
+
+STANDARD_NAMES = {key: name for name, keys in ALIASES.items() for key in keys} | {n: n for n in ALIASES}
 
 # With a geocentric CRS these are along X, Y and Z.
 GEOCENTRIC_KEYS = {
     **{name: _velocity(axis) for name, axis in zip(("ve", "vn", "vu"), "xyz")},
-    **{name: _either_order(_SIGMA_WORDS, _velocity(axis)) for name, axis in zip(("se", "sn", "su"), "xyz")},
+    **{name: _either_order(SIGMA_WORDS, _velocity(axis)) for name, axis in zip(("se", "sn", "su"), "xyz")},
 }

@@ -9,17 +9,22 @@ from typing import Any
 
 import numpy as np
 
+from .aliases import STANDARD_NAMES
 from .arrays import Array
 from .crs import Crs
 from .epochs import parse_epochs
 from .errors import InputError, listing
-from .values import as_text, parse_number
+from .values import MARKS_DECIMALS, PARTS_THOUSANDS, TWO_WAY, as_text, parse_number
 
-_PER_YEAR = r"(?:\s*(?:/|_|per|_per_|\.|\s)?\s*(?:yr|year|y|a|an)(?:\^?-1|⁻¹)?)"
-_BRACKETED = re.compile(r"\s*[(\[{]\s*([^)\]}]*?)\s*[)\]}]\s*$")
+_PER_YEAR = r"(?:\s*(?:/|_|per|_per_|[.·*]|\s)?\s*(?:yrs?|years?|y|a|an)\.?(?:\^?[-−–]1|⁻¹)?)"
+_BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]$")
 _UNIT_SUFFIX = re.compile(rf"(?<=.)[\s_,]+((?:mm|cm|km|m){_PER_YEAR}?|deg|degrees?|dd)$")
 _LENGTH_WORDS = {"millimet": "mm", "centimet": "cm", "kilomet": "km", "met": "m"}
 _LENGTH_UNIT = re.compile(rf"(?:(mm|cm|km|m)|({'|'.join(_LENGTH_WORDS)})(?:er|re)s?){_PER_YEAR}?")
+_OTHER_UNIT = re.compile(
+    r"(?:dec\.? ?)?deg(?:rees?)?\.? ?[ensw]?|dd|[°º] ?[ensw]?|rad|gon|cc|arcsec|yrs?|years?|days?|%"
+    r"|ft|in|[uµμ]m|units?|(?:[uµμn]m|mm|cm|m|ft|in)/\w+"
+)
 
 
 def split_header(header: str) -> tuple[str, str]:
@@ -29,10 +34,22 @@ def split_header(header: str) -> tuple[str, str]:
     """
     text, unit = header.strip().lower(), ""
     if found := _BRACKETED.search(text) or _UNIT_SUFFIX.search(text):
-        text, unit = text[: found.start()], found[1]
+        text, unit = text[: found.start()], found[1].strip()
+    if not is_unit(unit) and _key(text) not in STANDARD_NAMES and _key(text + unit) in STANDARD_NAMES:
+        text, unit = text + unit, ""  # 'σ(Ve)'
+    unit = next((part for part in re.split(r"\s*[,;]\s*", unit) if _LENGTH_UNIT.fullmatch(part)), unit)
     if known := _LENGTH_UNIT.fullmatch(unit):
         unit = known[1] or _LENGTH_WORDS[known[2]]
-    return re.sub(r"[\W_]", "", text.replace("σ", "s")), unit
+    return _key(text), unit
+
+
+def _key(text: str) -> str:
+    return re.sub(r"[\W_]", "", text.replace("σ", "s").replace("ς", "s").replace("ρ", "rho"))
+
+
+def is_unit(text: str) -> bool:
+    text = text.strip("()[] ").lower()
+    return bool(_LENGTH_UNIT.fullmatch(text) or _OTHER_UNIT.fullmatch(text))
 
 
 @dataclass(frozen=True)
@@ -81,8 +98,9 @@ class Table:
         return found
 
     def named(self, name: str) -> str:
-        """The field of this name, in any letter case."""
+        """The field of this name, in any letter case, and with or without a unit after it."""
         matches = [column for column in self.columns if column.lower() == name.lower()]
+        matches = matches or [c for c in self.columns if c.lower().startswith(f"{name.lower()} (")][:1]
         if not matches:
             raise InputError(f'{self.name} has no field "{name}". {self.field_list()}')
         return name if name in matches else matches[0]
@@ -99,6 +117,8 @@ class Table:
         if column is None:
             return np.full(len(self), np.nan)
         values = self.columns[column]
+        if values.dtype == object:
+            values = self._without_thousands(column)
         try:
             numbers = values.astype(float)
         except (TypeError, ValueError):
@@ -115,6 +135,34 @@ class Table:
             return self.numbers(column)
         return parse_epochs(values.tolist(), f'Field "{column}" of {self.name}')
 
+    def _without_thousands(self, column: str) -> Array:
+        """The cells, with any like 1,234 settled by how the column, or else the table, writes its numbers."""
+        values = self.columns[column]
+        own = _as_lines(values)
+        for mark, other in (",.", ".,"):
+            if mark not in own or MARKS_DECIMALS[mark].search(own) or not (cell := TWO_WAY[mark].search(own)):
+                continue
+            if PARTS_THOUSANDS[mark].search(own):
+                return object_array([v.replace(mark, "") if isinstance(v, str) else v for v in values])
+            whole = "\n".join(
+                _as_lines(cells[:5000]) for cells in self.columns.values() if cells.dtype == object
+            )
+            if (
+                MARKS_DECIMALS[other].search(own)
+                or PARTS_THOUSANDS[mark].search(whole)
+                or (
+                    not MARKS_DECIMALS[mark].search(whole)
+                    and (MARKS_DECIMALS[other].search(whole) or self.metadata.get("delimiter") == mark)
+                )
+            ):
+                row = next(row for row, value in enumerate(values) if cell[0] in str(value).split("\n"))
+                raise InputError(
+                    f'{self.place(row).capitalize()} of {self.name} has "{cell[0]}" in the field "{column}", '
+                    f'where "{mark}" may mark decimals or part thousands. Write all numbers with the same '
+                    "decimal mark, and without thousands separators."
+                )
+        return values
+
     def _number(self, column: str, row: int, value: Any) -> float:
         try:
             return parse_number(value)
@@ -123,6 +171,10 @@ class Table:
                 f'{self.place(row).capitalize()} of {self.name} has "{str(value)[:60]}" in the field '
                 f'"{column}", which is not a number. Mend it, or leave it empty.'
             ) from None
+
+
+def _as_lines(cells: Array) -> str:
+    return "\n".join([cell for cell in cells.tolist() if isinstance(cell, str)])
 
 
 def object_array(values: Sequence[Any]) -> Array:

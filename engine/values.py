@@ -11,17 +11,20 @@ import numpy as np
 from .arrays import Array
 
 MISSING = frozenset(
-    {"", "-", "--", "---", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "nd", "?", "."}
+    {"", "-", "--", "---", "na", "n/a", "n.a.", "#n/a", "nan", "-nan", "null", "none", "nd", "?", "."}
 )
 _MINUS_SIGNS = str.maketrans("−–—‐‑", "-----")
-_NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[ed][+-]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*|,\d+)?|[.,]\d+)(?:[ed][+-]?\d+)?", re.ASCII | re.IGNORECASE)
+_GROUPED = re.compile(
+    r"[+-]?[1-9]\d{0,2}([,.'’ \xa0\u202f\u2009])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", re.ASCII
+)
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
 
 
 def parse_number(value: Any) -> float:
     """A number, NaN for an empty cell, ValueError for anything else.
 
-    Takes a decimal comma, a Unicode minus and a Fortran D exponent.
+    Takes a decimal comma, a Unicode minus, a Fortran D exponent, and separators that can only part thousands.
     """
     if value is None:
         return math.nan
@@ -31,8 +34,34 @@ def parse_number(value: Any) -> float:
     if text in MISSING or not text.strip("*"):  # Fortran fills a field that overflows with stars
         return math.nan
     if not _NUMBER.fullmatch(text):
-        raise ValueError(value)
+        grouped = _GROUPED.fullmatch(text)
+        if not grouped:
+            raise ValueError(value)
+        text = text.replace(grouped[1], "")
     return float(text.replace(",", ".").replace("d", "e"))
+
+
+def is_number(text: str) -> bool:
+    text = text if text.isascii() else text.translate(_MINUS_SIGNS)
+    return bool(_NUMBER.fullmatch(text) or _GROUPED.fullmatch(text))
+
+
+def _cell_pattern(body: str) -> re.Pattern[str]:
+    return re.compile(rf"^ *[-+−–]?(?:{body}) *$", re.MULTILINE)
+
+
+# Each is searched for in the cells of a column, one to a line, and keyed by the mark in question.
+TWO_WAY = {mark: _cell_pattern(rf"[1-9]\d{{0,2}}[{mark}]\d{{3}}") for mark in ",."}  # 1,234
+PARTS_THOUSANDS = {
+    mark: _cell_pattern(rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[{mark}]\d{{3}}|[{other}]\d+)")
+    for mark, other in (",.", ".,")
+}
+MARKS_DECIMALS = {
+    mark: _cell_pattern(
+        rf"(?![1-9]\d{{0,2}}[{mark}]\d{{3}} *$)[\d{other}' \xa0\u202f]*[{mark}]\d+(?:[eEdD][-+]?\d+)?"
+    )
+    for mark, other in (",.", ".,")
+}
 
 
 def as_text(value: Any) -> str:

@@ -2,28 +2,32 @@
 
 from __future__ import annotations
 
-import csv
 from pathlib import Path
-
-import numpy as np
 
 from ..errors import InputError
 from ..feedback import LOG, Feedback
-from ..table import Table, object_array
+from ..table import Table
+from .grid import column_names, read_grid
+from .outline import find_outline, standard_names
 from .text import read_text
 
 
 def read_table(path: str | Path, feedback: Feedback = LOG) -> Table:
-    """A delimited table with a header row. Cells stay text."""
+    """A delimited table with a header. Cells stay text, but for coordinates, velocities and their sigmas."""
     path = Path(path)
-    numbered = [(n, line) for n, line in enumerate(read_text(path, feedback).split("\n"), 1) if line.strip()]
-    lines = [line for _, line in numbered]
-    delimiter = max(";\t,", key=lines[0].count)
-    header, *rows = csv.reader(lines, delimiter=delimiter) if delimiter in lines[0] else map(str.split, lines)
-    for (number, _), row in zip(numbered[1:], rows):
-        if len(row) != len(header):
-            raise InputError(
-                f"Line {number} of {path.name} has {len(row)} columns, the header {len(header)}. Mend it."
-            )
-    columns = {name.strip(): object_array([row[i] for row in rows]) for i, name in enumerate(header)}
-    return Table(path.name, columns, lines=np.array([number for number, _ in numbered[1:]]))
+    text = read_text(path, feedback)
+    outline = find_outline(path.name, text)
+    if outline.header is None:
+        raise InputError(f"{path.name} has no header that names its columns. Add one.")
+    header = outline.header
+    floats = [
+        i for i, name in enumerate(header) if standard_names([name]) not in ([], ["station"], ["epoch"])
+    ]
+    grid = read_grid(path.name, text, outline, floats, feedback)
+    header = header + [""] * len(grid.columns)
+    columns = {
+        name: cells
+        for given, name, cells in zip(header, column_names(header), grid.columns)
+        if given or any(cells)
+    }
+    return Table(path.name, columns, lines=grid.lines, metadata={"delimiter": outline.delimiter})

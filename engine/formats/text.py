@@ -3,31 +3,118 @@
 from __future__ import annotations
 
 import codecs
+import gzip
+import locale
+import re
+import zlib
 from pathlib import Path
 
 from ..errors import InputError, LimitError
 from ..feedback import LOG, Feedback
+from .workbook import sheet_text
 
 MAX_FILE_BYTES = 512 * 2**20
+MAX_LINES = 20_000_000
+
+_HEAD = 2**16
+_PIECE = 2**24
+_ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b"
+_OTHER_CONTAINERS = {
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook, or one with a password. Save it as .xlsx or CSV",
+    b"\x1f\x9d": "packed with compress (.Z). Unpack it first",
+    b"\xfd7zXZ": "packed with xz. Unpack it first",
+    b"%PDF-": "a PDF document. Copy its table into a text file",
+}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CONTROL = re.compile("[\0-\x08\x0e-\x19\x1c-\x1f]")
+_COMMON_LETTERS = {"cp1251": "оеаинтсрвлк", "cp1253": "αοιετσςνηρκάέίό"}
 
 
 def read_text(path: Path, feedback: Feedback = LOG) -> str:
-    """The file's text, with plain line feeds."""
-    try:
-        if path.stat().st_size > MAX_FILE_BYTES:
-            raise LimitError(f"{path.name} is larger than the limit of {MAX_FILE_BYTES >> 20} MiB.")
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    try:
-        text = data.decode(
-            "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
-        )
-    except UnicodeDecodeError:
-        feedback.warn(f"{path.name} is not UTF-8, and was read as Windows-1252. Check any accented names.")
-        text = data.decode("cp1252", errors="replace")
+    """The file's text, with plain line feeds. Gzip is unpacked, and a workbook gives tabbed lines."""
+    data = _read_bytes(path)
+    if data.startswith(_ZIP):
+        text = sheet_text(path.name, data, MAX_FILE_BYTES, feedback)
+    else:
+        text = _decode(path.name, data, feedback).replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
         raise InputError(f"{path.name} is a binary file, not text.")
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError(f"{path.name} is empty.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if len(text) > MAX_LINES and text.count("\n") > MAX_LINES:
+        raise LimitError(f"{path.name} has more lines than the limit of {MAX_LINES:,}. Split it.")
+    return text
+
+
+def _read_bytes(path: Path) -> bytes:
+    limit = f"the limit of {MAX_FILE_BYTES >> 20} MiB. Split it, or keep only what you need."
+    try:
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise LimitError(f"{path.name} is larger than {limit}")
+        with path.open("rb") as file:
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(_GZIP) else file
+            if stream is not file:
+                # Counted before it is kept, so that a file past the limit takes no memory.
+                while stream.read(_PIECE):
+                    if stream.tell() > MAX_FILE_BYTES:
+                        raise LimitError(f"{path.name} expands past {limit}")
+                stream.seek(0)
+            head = stream.read(_HEAD)
+            _refuse_binary(path.name, head)
+            return head + stream.read(MAX_FILE_BYTES)
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{path.name} is a damaged or incomplete gzip file. Fetch it again.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+
+
+def _refuse_binary(name: str, head: bytes) -> None:
+    for start, what in _OTHER_CONTAINERS.items():
+        if head.startswith(start):
+            raise InputError(f"{name} is a binary file, not text: it is {what}.")
+    text = head.decode(_wide_encoding(head) or "latin-1", errors="replace")
+    if not head.startswith(_ZIP) and ("\0" in text or len(_CONTROL.findall(text)) > 0.02 * len(text)):
+        raise InputError(f"{name} is a binary file, not text.")
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    """UTF-16 or UTF-32, from a byte-order mark, or from the zero that is half of each Latin character."""
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > 0.4 * len(head) and min(even, odd) < 0.01 * len(head):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _decode(name: str, data: bytes, feedback: Feedback) -> str:
+    wide = _wide_encoding(data[:_HEAD])
+    try:
+        return data.decode(wide or "utf-8")
+    except UnicodeDecodeError:
+        if wide:
+            raise InputError(f"{name} is a binary file, or damaged {wide.upper()} text.") from None
+    page = _code_page(data)
+    feedback.warn(f"{name} is not UTF-8, and was read as Windows-{page[2:]}. Check any accented names.")
+    return data.removeprefix(codecs.BOM_UTF8).decode(page, errors="replace")
+
+
+def _code_page(data: bytes) -> str:
+    """Cyrillic or Greek where whole words lie beyond ASCII; else this computer's own, or the Western."""
+    runs = re.findall(rb"[\xb8-\xff]+", data[: 16 * _HEAD])
+    words = b"".join(run for run in runs if len(run) > 2)
+    if 2 * len(words) > sum(map(len, runs)):
+        return max(
+            _COMMON_LETTERS,
+            key=lambda page: sum(map(words.decode(page, "replace").lower().count, _COMMON_LETTERS[page])),
+        )
+    own = locale.getpreferredencoding(False).lower()
+    return own if own.startswith("cp125") else "cp1252"
