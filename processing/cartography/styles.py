@@ -1,32 +1,243 @@
-"""The styles of output layers."""
+"""The styles of strain layers, rasters and stations."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import html
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsGraduatedSymbolRenderer, QgsRendererRange, QgsSymbol
+from qgis.core import (
+    QgsColorRampShader,
+    QgsExpression,
+    QgsGeometryGeneratorSymbolLayer,
+    QgsGraduatedSymbolRenderer,
+    QgsPalLayerSettings,
+    QgsRasterShader,
+    QgsRendererRange,
+    QgsRuleBasedRenderer,
+    QgsSingleBandPseudoColorRenderer,
+    QgsSingleSymbolRenderer,
+    QgsVectorLayerSimpleLabeling,
+    QgsWkbTypes,
+)
 from qgis.PyQt.QtGui import QColor
 
 from ...engine.arrays import Array
-from .attach import Style
+from ...engine.crs import Kind
+from ...engine.rounding import round_up, written
+from ...engine.strain.parameters import FINITE_UNIT
+from ..fields import VELOCITY_FIELDS, Field, strain_fields, triangle_fields
+from ..layers.crs import engine_crs
+from .attach import Style, named_styles
+from .classes import Classes, classify
+from .symbols import INK, along, driven, fill, marker, stacked, text_format
 
-_DIVERGING = ("#2166ac", "#67a9cf", "#d1e5f0", "#f7f7f7", "#fddbc7", "#ef8a62", "#b2182b")
+SIGNIFICANCE = 0.05
+MUTED_GREY = "#d4d4d4"
+_MUTING = 0.8  # the share of grey
+_FLAGGED = "#d55e00"
+_NAMED = {
+    "Dilatation": "dilat",
+    "Shear": "shear",
+    "Rotation": "rot",
+    "Second invariant": "inv2",
+    "Uncertainty": "s_inv2",
+}
+_TIP = ("dilat", "shear", "rot", "inv2", "e1", "e2", "az_e1")
+_column, _text = QgsExpression.quotedColumnRef, QgsExpression.quotedString
+
+
+def described(name: str, unit: str) -> Field:
+    """The label and unit of a field of a strain layer whose strain is in `unit`."""
+    known = (*triangle_fields(unit == FINITE_UNIT), *VELOCITY_FIELDS)
+    return next((field for field in known if field.name == name.lower()), Field(name, name))
 
 
 def strain_style(columns: Mapping[str, Array], unit: str) -> Style:
-    """Triangles or points by dilatation, on a ramp about zero that outliers do not stretch."""
-    sizes = np.abs(columns["dilat"][np.isfinite(columns["dilat"])])
-    reach = float(f"{np.percentile(sizes, 85):.1g}") if sizes.any() else 1.0
-    breaks = [-np.inf, *(reach * share for share in (-1, -0.5, -0.1, 0.1, 0.5, 1)), np.inf]
+    """Triangles or points, with a named style for each main quantity. Dilatation shows first."""
+    looks = {
+        title: partial(paint_features, field=field, classes=classify(field, columns[field.name]))
+        for title, field in _available(columns, unit).items()
+    }
+    tip = map_tip([f for name in _TIP for f in strain_fields(unit == FINITE_UNIT) if f.name == name], columns)
 
     def dress(layer: Any) -> None:
-        ranges = []
-        for low, high, colour in zip(breaks, breaks[1:], _DIVERGING):
-            symbol = QgsSymbol.defaultSymbol(layer.geometryType())
-            symbol.setColor(QColor(colour))
-            ranges.append(QgsRendererRange(low, high, symbol, f"{low:g} to {high:g} {unit}"))
-        layer.setRenderer(QgsGraduatedSymbolRenderer("dilat", ranges))
+        layer.setMapTipTemplate(tip)
+        named_styles(layer, looks)
 
     return dress
+
+
+def raster_style(bands: Mapping[str, Array], unit: str) -> Style:
+    """A raster with these bands, in this order. It gets the named styles of `strain_style`."""
+    numbers = {name: number for number, name in enumerate(bands, 1)}
+    looks = {
+        title: partial(paint_band, band=numbers[f.name], field=f, classes=classify(f, bands[f.name]))
+        for title, f in _available(bands, unit).items()
+    }
+    return partial(named_styles, looks=looks)
+
+
+def _available(columns: Mapping[str, Array], unit: str) -> dict[str, Field]:
+    known = {name for name in (*_NAMED.values(), "s_dilat") if np.isfinite(columns.get(name, np.nan)).any()}
+    names = _NAMED if "s_inv2" in known else {**_NAMED, "Uncertainty": "s_dilat"}
+    return {title: described(name, unit) for title, name in names.items() if name in known}
+
+
+def insignificance(name: str, fields: Sequence[str]) -> str:
+    """The expression for features whose value of `name` may be noise, or '' where that is not known."""
+    if name == "rot":  # the test of no strain says nothing of rotation
+        return 'abs("rot") < 1.96 * "s_rot"' if "s_rot" in fields else ""
+    tested = name in (*_TIP, "exx", "eyy", "exy", "gamma1", "gamma2", "az_shear")
+    return f'"p_value" > {SIGNIFICANCE}' if tested and "p_value" in fields else ""
+
+
+def paint_features(layer: Any, field: Field, classes: Classes, edge: float = 0.08) -> None:
+    """`edge` is the width of the outlines; 0 gives them the colour of the fill, which hides the seams."""
+    noise = insignificance(field.name, [name.lower() for name in layer.fields().names()])
+    muted = f"if({noise}, color_mix_rgb(@value, '{MUTED_GREY}', {_MUTING}), NULL)"
+    ranges = []
+    for (low, high), colour, label in zip(classes.bounds, classes.colours, classes.labels(field.unit)):
+        if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
+            symbol = stacked(marker("circle", colour, 2, "90,90,90,140", 0.1))
+        else:
+            symbol = stacked(fill(colour, "70,70,70,110" if edge else colour, edge or 0.03))
+        if noise:
+            driven(symbol.symbolLayer(0), FillColor=muted, **({} if edge else {"StrokeColor": muted}))
+        ranges.append(QgsRendererRange(low, high, symbol, label))
+    layer.setRenderer(QgsGraduatedSymbolRenderer(field.name, ranges))
+
+
+def paint_band(layer: Any, band: int, field: Field, classes: Classes) -> None:
+    ramp = QgsColorRampShader(classes.lowest, classes.highest)
+    ramp.setColorRampType(QgsColorRampShader.Type.Discrete)
+    steps = zip((*classes.breaks, math.inf), classes.colours, classes.labels(field.unit))
+    ramp.setColorRampItemList([QgsColorRampShader.ColorRampItem(v, QColor(c), text) for v, c, text in steps])
+    shader = QgsRasterShader(classes.lowest, classes.highest)
+    shader.setRasterShaderFunction(ramp)
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), band, shader)
+    renderer.setClassificationMin(classes.lowest)
+    renderer.setClassificationMax(classes.highest)
+    layer.setRenderer(renderer)
+
+
+def map_tip(
+    fields: Sequence[Field], columns: Mapping[str, Array], sigmas: Mapping[str, str] | None = None
+) -> str:
+    """A table of value ± sigma. A field's sigma is s_<name> unless `sigmas` names it."""
+    rows = []
+    for field in (field for field in fields if field.name in columns):
+        sigma = (sigmas or {}).get(field.name, f"s_{field.name}")
+        value = _column(field.name)
+        spread = _column(sigma) if sigma in columns else "NULL"
+        # Two digits of the sigma, or three of a value that has none.
+        places = f"coalesce(clamp(0, 1 - floor(log10(coalesce({spread}, abs({value}) / 10))), 6), 0)"
+        shown = f"coalesce(format_number({value}, {places}), 'unknown')"
+        shown += f" || if({spread} IS NULL, '', ' ± ' || format_number({spread}, {places}))"
+        cells = (html.escape(field.label), f"<b>[% {shown} %]</b>", html.escape(field.unit))
+        rows.append("<tr>" + "".join(f"<td>{cell}</td>" for cell in cells) + "</tr>")
+    return f'<table style="white-space: nowrap">{"".join(rows)}</table>'
+
+
+def station_style() -> Style:
+    """Points with their names."""
+
+    def dress(layer: Any) -> None:
+        if layer.isSpatial():
+            layer.setRenderer(QgsSingleSymbolRenderer(stacked(station_marker())))
+            label_stations(layer)
+
+    return dress
+
+
+def station_marker(colour: str = INK, size: float = 1.6) -> Any:
+    return marker("circle", colour, size, "#ffffff", size / 8)
+
+
+def label_stations(layer: Any, points: float = 8) -> None:
+    if layer.fields().lookupField("station") < 0:
+        return
+    settings = QgsPalLayerSettings()
+    settings.fieldName = "station"
+    settings.dist = 1
+    settings.setFormat(text_format(points, halo=True))
+    # Thousands of names hide the map, and take long to place.
+    settings.thinningSettings().setLimitNumberLabelsEnabled(True)
+    settings.thinningSettings().setMaximumNumberLabels(150)
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+    layer.setLabelsEnabled(True)
+    layer.setDisplayExpression('"station"')
+
+
+def vector_style(
+    east: str, north: str, columns: Mapping[str, Array], unit: str, flag: str | None = None
+) -> Style:
+    """Points as arrows from two fields, of one size at any zoom. Those whose `flag` field is 1 stand out."""
+    sizes = np.hypot(columns[east], columns[north])
+    sizes = sizes[sizes > 1e-9]
+    usual = round_up(max(np.percentile(sizes, 90), sizes.max() / 4)) if len(sizes) else 1.0
+    key = f"{written(usual)} {unit} is 15 mm long"
+    parts = [Field(east, east, unit), Field(north, north, unit)]
+    tip = map_tip(parts, columns, {"ve": "se", "vn": "sn"})
+
+    def dress(layer: Any) -> None:
+        if not layer.isSpatial():
+            return
+        root = QgsRuleBasedRenderer.Rule(None)
+        rules = [(INK, key, f"{_column(flag)} IS NOT 1" if flag else "")]
+        rules += [(_FLAGGED, f"{flag} = 1", f"{_column(flag)} = 1")] if flag else []
+        for colour, label, condition in rules:
+            arrow = _arrow_from_point(layer, _column(east), _column(north), 15 / usual, colour)
+            symbol = stacked(station_marker(colour, 1.6 if colour == INK else 2.4), arrow)
+            root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, label))
+        layer.setRenderer(QgsRuleBasedRenderer(root))
+        layer.setMapTipTemplate(tip)
+        label_stations(layer)
+
+    return dress
+
+
+def _arrow_from_point(layer: Any, east: str, north: str, scale: float, colour: str) -> Any:
+    """Markers that turn with a short step on the ground, and so point true on any canvas."""
+    size = f"sqrt({east}^2 + {north}^2)"
+    length = f"min({scale!r} * {size}, 1000)"
+    head = f"min(2.4, {length} / 2)"
+    shaft = marker("line", colour, 1, colour, 0.3, angle="90", vertical_anchor_point="2", cap_style="flat")
+    tip = marker("filled_arrowhead", colour, 1)
+    driven(shaft, Size=f"{length} - {head} / 2")
+    driven(tip, Size=f"2 * {head} * 0.6", Offset=f"array({length}, 0)")
+    step = _ground_step(layer, f"{east} / {size}", f"{north} / {size}")
+    generator = QgsGeometryGeneratorSymbolLayer.create(
+        {
+            "SymbolType": "Line",
+            "geometryModifier": f"if({size} > 0, make_line(centroid($geometry), {step}), NULL)",
+        }
+    )
+    generator.setSubSymbol(stacked(along("firstvertex", shaft, tip)))
+    return generator
+
+
+def _ground_step(layer: Any, east: str, north: str) -> str:
+    """The expression for a point a little way from the feature's, in a true direction."""
+    crs, point = engine_crs(layer.crs()), "centroid($geometry)"
+    metres = "min(@map_scale / 2000, 2000)"
+
+    def in_degrees(start: str) -> str:
+        dx, dy = f"{east} / cos(radians(y({start})))", north
+        return f"translate({start}, {dx} * {metres} / 111195, {dy} * {metres} / 111195)"
+
+    if crs.kind is Kind.GEOGRAPHIC:
+        return in_degrees(point)
+    if crs.kind is Kind.PROJECTED and layer.crs().authid():
+        own = _text(layer.crs().authid())
+        start = f"transform({point}, {own}, 'EPSG:4326')"
+        return f"with_variable('start', {start}, transform({in_degrees('@start')}, 'EPSG:4326', {own}))"
+    turn = np.eye(2)
+    if crs.kind is Kind.PROJECTED:  # expressions cannot name this CRS: take north at the layer's centre
+        centre = layer.extent().center()
+        turn = np.nan_to_num(crs.grid_to_true(np.array([[centre.x(), centre.y(), 0]]))[0, :2, :2].T)
+    dx, dy = (f"({a!r} * {east} + {b!r} * {north}) * {metres}" for a, b in turn.tolist())
+    return f"translate({point}, {dx}, {dy})"

@@ -1,0 +1,26 @@
+"""Round numbers for legends and scales: 1, 2 or 5 times a power of ten."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+
+def _near(value: float) -> list[float]:
+    power = math.floor(math.log10(value))
+    return [float(f"{digit}e{power + shift}") for shift in (-1, 0, 1) for digit in (1, 2, 5)]
+
+
+def round_down(value: float) -> float:
+    return max(number for number in _near(value) if number <= value * (1 + 1e-9))
+
+
+def round_up(value: float) -> float:
+    return min(number for number in _near(value) if number >= value * (1 - 1e-9))
+
+
+def written(value: float, digits: int = 6) -> str:
+    """As it is printed: no exponent, and a true minus sign."""
+    text = np.format_float_positional(value + 0.0, digits, unique=False, fractional=False, trim="-")
+    return text.replace("-", "−")

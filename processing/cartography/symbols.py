@@ -1,0 +1,98 @@
+"""Short ways to build QGIS symbols. Sizes are in millimetres on the page."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Any
+
+from qgis.core import (
+    QgsFillSymbol,
+    QgsFontUtils,
+    QgsLineSymbol,
+    QgsMarkerLineSymbolLayer,
+    QgsMarkerSymbol,
+    QgsProperty,
+    QgsSimpleFillSymbolLayer,
+    QgsSimpleLineSymbolLayer,
+    QgsSimpleMarkerSymbolLayer,
+    QgsSymbol,
+    QgsSymbolLayer,
+    QgsTextFormat,
+)
+from qgis.PyQt.QtGui import QColor, QFont
+
+INK = "#1a1a1a"
+CLEAR = "0,0,0,0"
+_FONTS = ("Helvetica", "Arial", "Liberation Sans", "Noto Sans", "DejaVu Sans")
+
+SymbolLayer = Any
+
+
+def stacked(*layers: SymbolLayer) -> QgsSymbol:
+    """A symbol of these layers, bottom first. A symbol's constructor would not keep them alive."""
+    kinds = {
+        QgsSymbol.SymbolType.Marker: QgsMarkerSymbol,
+        QgsSymbol.SymbolType.Line: QgsLineSymbol,
+        QgsSymbol.SymbolType.Fill: QgsFillSymbol,
+    }
+    symbol = kinds[layers[0].type()]()
+    symbol.deleteSymbolLayer(0)
+    for layer in layers:
+        symbol.appendSymbolLayer(layer)
+    return symbol
+
+
+def driven(layer: SymbolLayer, **expressions: str) -> SymbolLayer:
+    """The symbol layer, with properties such as Size or FillColor taken from expressions."""
+    for name, expression in expressions.items():
+        key = getattr(QgsSymbolLayer.Property, f"Property{name}")
+        layer.setDataDefinedProperty(key, QgsProperty.fromExpression(expression))
+    return layer
+
+
+def stroke(colour: str, width: float, dashes: str = "") -> SymbolLayer:
+    """`dashes` is the length of a dash and of a gap, such as '1;0.5'."""
+    look = {"line_color": colour, "line_width": str(width), "capstyle": "flat", "joinstyle": "round"}
+    if dashes:
+        look |= {"use_custom_dash": "1", "customdash": dashes}
+    return QgsSimpleLineSymbolLayer.create(look)
+
+
+def fill(colour: str, outline: str = "", width: float = 0.1) -> SymbolLayer:
+    look = {"color": colour, "style": "no" if colour == CLEAR else "solid", "joinstyle": "round"}
+    return QgsSimpleFillSymbolLayer.create(look | _outline(outline, width))
+
+
+def marker(
+    shape: str, colour: str, size: float, outline: str = "", width: float = 0.1, **more: str
+) -> SymbolLayer:
+    look = {"name": shape, "color": colour, "size": str(size), "joinstyle": "miter"}
+    return QgsSimpleMarkerSymbolLayer.create(look | _outline(outline, width) | more)
+
+
+def _outline(colour: str, width: float) -> dict[str, str]:
+    return {"outline_color": colour, "outline_width": str(width)} if colour else {"outline_style": "no"}
+
+
+def along(placement: str, *markers: SymbolLayer) -> SymbolLayer:
+    """Markers that turn with a line, at its 'firstvertex', 'lastvertex' or 'centralpoint'."""
+    layer = QgsMarkerLineSymbolLayer.create({"placement": placement, "rotate": "1"})
+    layer.setSubSymbol(stacked(*markers))
+    return layer
+
+
+@cache
+def _family() -> str:
+    return next((family for family in _FONTS if QgsFontUtils.fontFamilyOnSystem(family)), QFont().family())
+
+
+def text_format(points: float, colour: str = INK, *, bold: bool = False, halo: bool = False) -> QgsTextFormat:
+    font = QFont(_family())
+    font.setBold(bold)
+    text = QgsTextFormat()
+    text.setFont(font)
+    text.setSize(points)
+    text.setColor(QColor(colour))
+    text.buffer().setEnabled(halo)
+    text.buffer().setSize(0.5)
+    return text
