@@ -9,6 +9,7 @@ from typing import Any, Callable
 
 from qgis.core import (
     QgsFeatureSink,
+    QgsProcessing,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
@@ -67,6 +68,17 @@ class Run(Inputs):
         """Whether the user asked for this output."""
         return name == "OUTPUT" or self.given(name)
 
+    def ensure(self, name: str) -> None:
+        """Have an optional output written after all, to a temporary place if it was given none."""
+        if not self.given(name):
+            self.parameters = {**self.parameters, name: QgsProcessing.TEMPORARY_OUTPUT}
+
+    def _destination(self, name: str) -> Path:
+        """Where a file goes. A raster is also noted as a layer that QGIS may load."""
+        is_raster = self.algorithm.parameterDefinition(name).type() == "rasterDestination"
+        read = self.algorithm.parameterAsOutputLayer if is_raster else self.algorithm.parameterAsFileOutput
+        return Path(read(self.parameters, name, self.context))
+
     def write(self, name: str, data: LayerData, style: Style | None = None) -> None:
         """Write a layer, if it is wanted, when the run finishes."""
         if self.wants(name):
@@ -76,7 +88,7 @@ class Run(Inputs):
         """If the file is wanted, have `writer` write it aside; it takes its place when the run finishes."""
         if not self.wants(name):
             return
-        destination = Path(self.algorithm.parameterAsFileOutput(self.parameters, name, self.context))
+        destination = self._destination(name)
         try:
             if destination.is_dir():
                 raise IsADirectoryError(0, "it is a folder")
@@ -101,6 +113,8 @@ class Run(Inputs):
             done += len(data)
         for staging, destination, style in self._files:
             try:
+                # GDAL's statistics of a raster that is replaced would be taken for the new one's.
+                Path(f"{destination}.aux.xml").unlink(missing_ok=True)
                 for made in list(staging.iterdir()):  # with any files that belong beside it
                     made.replace(destination.parent / made.name)
             except OSError as error:
