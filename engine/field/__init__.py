@@ -1,0 +1,18 @@
+"""Continuous fields of velocity and strain rate."""
+
+from .collocation import Collocation
+from .grid import Grid, make_grid, on_grid
+from .model import StrainField, strain_field
+from .spline import ElasticSpline
+from .weighted import DistanceWeighted
+
+__all__ = [
+    "Collocation",
+    "DistanceWeighted",
+    "ElasticSpline",
+    "Grid",
+    "StrainField",
+    "make_grid",
+    "on_grid",
+    "strain_field",
+]

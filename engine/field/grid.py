@@ -1,0 +1,148 @@
+"""The regular grid on which a field is drawn."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import ellipsoid
+from ..arrays import Array, chunks, length
+from ..crs import WGS84, Crs, Kind
+from ..errors import InputError, LimitError
+from ..feedback import LOG, Feedback
+from ..stations import Stations
+from ..units import DEGREE, KM
+from .model import COLUMNS, StrainField, distinct
+from .patches import local_spacing
+
+MAX_CELLS = 4_000_000
+_DEFAULT_CELLS = (2_500, 100_000)  # the fewest and the most, when no cell size is given
+_BLOCK = 250_000
+
+Extent = tuple[float, float, float, float]  # west, south, east, north
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cells in the coordinates of `crs`, row by row from the north-west corner."""
+
+    crs: Crs
+    west: float
+    north: float
+    step: tuple[float, float]  # along x and y
+    shape: tuple[int, int]  # rows, columns
+    cell: float  # m on the ground, in the middle of the grid
+
+    def __len__(self) -> int:
+        return self.shape[0] * self.shape[1]
+
+    def coordinates(self, index: Array) -> Array:
+        """(n, 3) centres of these cells, with no height."""
+        row, column = np.divmod(index, self.shape[1])
+        x, y = self.west + (column + 0.5) * self.step[0], self.north - (row + 0.5) * self.step[1]
+        return np.column_stack([x, y, np.full(len(x), np.nan)])
+
+    def locate(self, index: Array) -> tuple[Array, Array]:
+        """Positions and axes of these cells; NaN for a cell that is off the Earth."""
+        coordinates = self.coordinates(index)
+        position, axes = self.crs.locate(coordinates)
+        if self.crs.kind is Kind.GEOGRAPHIC:
+            position[np.abs(coordinates[:, 1] * self.crs.horizontal_unit) > 90] = np.nan
+        return position, axes
+
+
+def grid_crs(stations: Stations) -> Crs:
+    return WGS84 if stations.crs.geocentric else stations.crs
+
+
+def make_grid(stations: Stations, cell: float | None = None, extent: Extent | None = None) -> Grid:
+    """Cells of `cell` metres over `extent`; by default, of half their spacing over the stations."""
+    if cell is not None and not cell > 0:
+        raise InputError("The cell size must be more than 0 km. Leave it empty to have it chosen.")
+    crs, spacing = grid_crs(stations), float(np.median(local_spacing(distinct(stations).foot)))
+    west, south, east, north = extent or _around(stations, crs, spacing / 2)
+    if not (np.isfinite([west, south, east, north]).all() and west < east and south < north):
+        raise InputError(f"The extent has no area in {crs.name}. Give another, or leave it empty.")
+    unit = _metres_per_unit(stations, crs, (south + north) / 2)
+    size = np.array([east - west, north - south]) * unit
+    if cell is None:
+        coarse, fine = (math.sqrt(size.prod() / count) for count in _DEFAULT_CELLS)
+        cell = _round_up(max(min(spacing / 2, coarse), fine), (1, 2, 2.5, 5, 10))
+    columns, rows = counts = _counts(size, cell)
+    if counts.prod() > MAX_CELLS:
+        enough = math.sqrt(size.prod() / MAX_CELLS)
+        while _counts(size, enough := _round_up(enough, np.arange(10, 101) / 10)).prod() > MAX_CELLS:
+            enough *= 1.005
+        raise LimitError(
+            f"Cells of {cell / KM:g} km make a grid of {columns:,.0f} × {rows:,.0f}, past the limit of "
+            f"{MAX_CELLS:,} cells. Use a cell size of {enough / KM:g} km or more, or a smaller extent."
+        )
+    return Grid(crs, west, north, (cell / unit[0], cell / unit[1]), (int(rows), int(columns)), cell)
+
+
+def on_grid(
+    field: StrainField, grid: Grid, distance: float | None = None, feedback: Feedback = LOG
+) -> tuple[Array, dict[str, Array]]:
+    """The cells that are near stations, as indices, and the field's columns there in single precision."""
+    blocks = (np.arange(part.start, part.stop) for part in chunks(len(grid), _BLOCK))
+    cells = np.concatenate([index[field.near_stations(grid.locate(index)[0], distance)] for index in blocks])
+    columns = {name: np.empty(len(cells), np.float32) for name in COLUMNS}
+    for part in chunks(len(cells), _BLOCK):
+        share = feedback.part(part.start / len(cells), part.stop / len(cells))
+        for name, values in field.at(*grid.locate(cells[part]), share).items():
+            columns[name][part] = np.clip(values, -1e38, 1e38)
+    known = np.isfinite(columns["ve"])
+    if not known.any():
+        raise InputError(
+            "No cell of the grid is near a station. Check the extent and its CRS, or use smaller cells or a "
+            "greater distance from the stations."
+        )
+    return cells[known], {name: columns.pop(name)[known] for name in COLUMNS}
+
+
+def _counts(size: Array, cell: float) -> Array:
+    return np.maximum(np.ceil(size / cell - 1e-6), 1)
+
+
+def _round_up(value: float, steps: Array | tuple[float, ...]) -> float:
+    decade = 10.0 ** math.floor(math.log10(value))
+    return next(float(step * decade) for step in steps if step * decade >= value * (1 - 1e-9))
+
+
+def _metres_per_unit(stations: Stations, crs: Crs, middle_y: float) -> Array:
+    """Along x and y."""
+    if not crs.on_earth:
+        return np.full(2, crs.horizontal_unit)
+    if crs.kind is Kind.GEOGRAPHIC:
+        angle = crs.horizontal_unit * DEGREE
+        return ellipsoid.MEAN_RADIUS * angle * np.array([max(math.cos(middle_y * angle), 0.01), 1])
+    some = stations.coordinates[:: len(stations) // 100 + 1] * [1, 1, 0]
+    scale = float(np.nanmedian(length(crs.locate(some + np.array([1, 0, 0]))[0] - crs.locate(some)[0])))
+    return np.full(2, 1.0 if abs(scale - 1) < 0.05 else scale)  # round cells, where the map is near to true
+
+
+def _around(stations: Stations, crs: Crs, margin: float) -> Extent:
+    """The stations' extent, and `margin` metres more."""
+    xy = crs.coordinates(stations.position)[:, :2]
+    (west, south), (east, north) = xy.min(axis=0), xy.max(axis=0)
+    pad_x, pad_y = margin / _metres_per_unit(stations, crs, (south + north) / 2)
+    south, north = south - pad_y, north + pad_y
+    if crs.kind is not Kind.GEOGRAPHIC:
+        return west - pad_x, south, east + pad_x, north
+    half_turn = 180 / crs.horizontal_unit
+    lon = np.sort(xy[:, 0])
+    gaps = np.diff(lon, append=lon[0] + 2 * half_turn)
+    widest = int(np.argmax(gaps))
+    if gaps[widest] < half_turn * 2 / 3:  # the stations go around the axis
+        middle = (crs.central_meridian - crs.prime_meridian) / crs.horizontal_unit
+        west, east, pad_x = middle - half_turn, middle + half_turn, 0.0
+        south, north = (
+            -np.inf if south < -half_turn / 3 else south,
+            np.inf if north > half_turn / 3 else north,
+        )
+    elif widest < len(lon) - 1:  # across the edge of the map
+        west, east = lon[widest + 1], lon[widest] + 2 * half_turn
+    pad_x = min(pad_x, half_turn - (east - west) / 2)
+    return west - pad_x, max(south, -half_turn / 2), east + pad_x, min(north, half_turn / 2)

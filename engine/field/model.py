@@ -1,0 +1,208 @@
+"""A continuous field of velocity and strain rate, blended from the fields of overlapping patches."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, chunks
+from ..barriers import Barriers
+from ..covariance import VELOCITY
+from ..errors import InputError, counted, listing
+from ..feedback import LOG, Feedback
+from ..merging import merge_stations
+from ..stations import Stations
+from ..strain.parameters import strain_columns
+from ..units import KM, MM
+from .chart import Chart
+from .collocation import Collocation
+from .local import PatchField
+from .method import Method
+from .patches import Layout, Patch
+from .threads import in_parallel
+
+_BLOCK = 50_000  # places at a time
+_FEWEST_FOR_NOISE = 6  # stations, to tell their noise from their scatter
+
+
+@dataclass(frozen=True)
+class StrainField:
+    stations: Stations  # after merging
+    method: Method
+    length: float  # m: the diameter of the discs over which strain is averaged
+    misfit: Array  # (n, 2) mm/yr: each station less the field of the others; NaN where there is none
+    layout: Layout
+    _patches: list[Patch]
+    _fields: list[PatchField]
+    _has_sigmas: Array  # for each patch
+
+    def at(self, position: Array, axes: Array | None = None, feedback: Feedback = LOG) -> dict[str, Array]:
+        """ve, vn, se, sn and the strain fields, in their units, at (q, 3) positions on the ground.
+
+        They are NaN at a position that is NaN, or that barriers cut off from the stations.
+        """
+        axes = self.stations.crs.axes_at(position) if axes is None else axes
+        columns = {name: np.full(len(position), np.nan) for name in COLUMNS}
+        located = np.flatnonzero(np.isfinite(position).all(axis=1))
+        for part in chunks(len(located), _BLOCK):
+            rows, share = located[part], feedback.part(part.start / len(located), part.stop / len(located))
+            for name, values in _columns(*self._blended(position[rows], axes[rows], share)).items():
+                columns[name][rows] = values
+        return columns
+
+    def near_stations(self, position: Array, distance: float | None = None) -> Array:
+        """Whether positions are within `distance` metres of a station; by default, as `reach` says."""
+        reach = self.reach if distance is None else np.full(len(self.stations), distance)
+        near = np.isfinite(position).all(axis=1)
+        near[near] = self.layout.within(position[near], reach)
+        return near
+
+    @property
+    def rms_misfit(self) -> float:
+        """Of the horizontal vector, in mm/yr; NaN if no station can be left out."""
+        squares = (self.misfit**2).sum(axis=1)
+        return float(np.sqrt(np.nanmean(squares))) if np.isfinite(squares).any() else np.nan
+
+    @property
+    def reach(self) -> Array:
+        """How far each station speaks for the ground around it: farther where stations are sparse."""
+        return np.clip(self.layout.local_spacing, 2 * self.layout.spacing, 10 * self.layout.spacing)
+
+    def _blended(self, position: Array, axes: Array, feedback: Feedback) -> tuple[Array, Array]:
+        def evaluate(job: tuple[int, Array, Array]) -> tuple[int, Array, Array, Array, Array]:
+            number, rows, _ = job
+            return (*job, *self._fields[number].at(position[rows], axes[rows], self.length))
+
+        total = np.zeros(len(position))
+        values, covariance = np.zeros((len(position), 6)), np.zeros((len(position), 6, 6))
+        jobs = self.layout.blend(self._patches, position)
+        for number, rows, weights, own_values, own_covariance in in_parallel(evaluate, jobs):
+            total[rows] += weights
+            values[rows] += weights[:, None] * own_values
+            # Patches share their stations, so their errors do not average out.
+            covariance[rows] += weights[:, None, None] * (
+                own_covariance if self._has_sigmas[number] else np.nan
+            )
+            feedback.progress((number + 1) / len(self._patches))
+        total[total == 0] = np.nan
+        return values / total[:, None], covariance / total[:, None, None]
+
+
+def _columns(values: Array, covariance: Array) -> dict[str, Array]:
+    east, north = np.sqrt(np.maximum(covariance[:, [0, 1], [0, 1]], 0)).T / MM
+    velocity = {"ve": values[:, 0] / MM, "vn": values[:, 1] / MM, "se": east, "sn": north}
+    return velocity | strain_columns(values[:, 2:].T, covariance[:, 2:, 2:].transpose(1, 2, 0), finite=False)
+
+
+COLUMNS = tuple(_columns(np.empty((0, 6)), np.empty((0, 6, 6))))
+
+
+def strain_field(
+    stations: Stations,
+    method: Method | None = None,
+    *,
+    barriers: Barriers | None = None,
+    length: float | None = None,
+    feedback: Feedback = LOG,
+) -> StrainField:
+    """Fit a field to the stations' velocities, by collocation unless another `method` is given.
+
+    Strain is the mean over a disc `length` metres across, by default the spacing of the stations.
+    """
+    method = method or Collocation()
+    stations = distinct(stations, feedback)
+    layout = Layout(stations, barriers)
+    patches = _spanning(layout.patches(method.patch_size), stations, layout.spacing, feedback)
+    noise = _noise(stations, feedback)
+    feedback.progress(0.05)
+    fields, misfit = [], np.full((len(stations), 2), np.nan)
+    for field in in_parallel(lambda patch: PatchField(patch, stations, noise, method), patches):
+        patch = patches[len(fields)]
+        if len(patch.members) > 3:
+            misfit[patch.core] = field.misfit / MM
+        fields.append(field)
+        feedback.progress(0.05 + 0.95 * len(fields) / len(patches))
+    has_sigmas = np.array([len(patch.members) >= _FEWEST_FOR_NOISE for patch in patches]) | noise.any()
+    if not has_sigmas.all():
+        feedback.warn("Where there are too few stations to estimate their noise, the sigmas are NULL.")
+    whole = StrainField(
+        stations, method, length or layout.spacing, misfit, layout, patches, fields, has_sigmas
+    )
+    _describe(whole, np.array([field.smoothing for field in fields]), feedback)
+    return whole
+
+
+def distinct(stations: Stations, feedback: Feedback = LOG) -> Stations:
+    """The stations, with those at one site merged."""
+    stations = merge_stations(stations, feedback=feedback).stations
+    if len(stations) < 3:
+        raise InputError(
+            f"A strain field needs at least 3 stations at separate places, not {len(stations)}. Add some."
+        )
+    return stations
+
+
+def _describe(field: StrainField, smoothing: Array, feedback: Feedback) -> None:
+    feedback.info(f"The field is fitted to {counted(len(field.stations), 'station')}.")
+    if field.method.averages:
+        feedback.info(f"Strain and its sigma are means over discs {field.length / KM:.3g} km across.")
+    if field.method.smoothing_name:
+        least, median, most = (f"{value:.3g}" for value in np.quantile(smoothing, [0, 0.5, 1]))
+        spread = "" if least == most else f" in the median, and from {least} to {most} by place"
+        feedback.info(f"The {field.method.smoothing_name} is {median}{spread}.")
+    sizes = np.hypot(*field.misfit.T)
+    checked = np.flatnonzero(np.isfinite(sizes))
+    if len(checked):
+        worst = checked[np.argsort(-sizes[checked])[:10]]
+        feedback.info(
+            f"Cross-validation, leaving out one station at a time: the RMS misfit is {field.rms_misfit:.2f} "
+            f"mm/yr, and the median {np.median(sizes[checked]):.2f} mm/yr."
+        )
+        names = [f"{field.stations.names[index]} {sizes[index]:.2f}" for index in worst]
+        feedback.info(f"The worst-fitting stations, with their misfit in mm/yr: {listing(names)}.")
+
+
+def _spanning(patches: list[Patch], stations: Stations, spacing: float, feedback: Feedback) -> list[Patch]:
+    """The patches whose stations span an area."""
+
+    def spans(patch: Patch) -> bool:
+        members = patch.members
+        plan = (
+            Chart(patch.centre, stations.on_earth)
+            .project(stations.position[members], stations.axes[members])
+            .plan
+        )
+        return len(plan) > 2 and np.linalg.svd(plan - plan.mean(axis=0), compute_uv=False)[1] > 1e-3 * spacing
+
+    good = [spans(patch) for patch in patches]
+    if not any(good):
+        raise InputError(
+            "A strain field needs 3 stations that are not on one line and have no barrier between them. "
+            "Add stations, or take barriers away."
+        )
+    if not all(good):
+        alone = np.concatenate([patch.core for patch, spanning in zip(patches, good) if not spanning])
+        feedback.warn(
+            "These stations are cut off from too many others to give a strain, and the field around them is "
+            f"NULL: {listing(stations.names[alone])}."
+        )
+    return [patch for patch, spanning in zip(patches, good) if spanning]
+
+
+def _noise(stations: Stations, feedback: Feedback) -> Array:
+    """(n, 2, 2) covariances of the horizontal velocities."""
+    covariance = stations.covariance.select(VELOCITY[:2])
+    known = covariance.known.all(axis=1)
+    if covariance.matrix is not None:
+        feedback.info("The field takes each station's own covariance, but not that between stations.")
+    if not known.any():
+        feedback.info("The stations have no sigmas, so their noise is estimated from the velocities alone.")
+        return np.zeros((len(stations), 2, 2))
+    typical = np.quantile(np.trace(covariance.blocks[known], axis1=1, axis2=2) / 2, 0.75)
+    if not known.all():
+        feedback.info(
+            f"For {counted(int((~known).sum()), 'station')} without sigmas, {np.sqrt(typical) / MM:.2g} "
+            "mm/yr is taken: the upper quartile of the others."
+        )
+    return np.where(known[:, None, None], covariance.blocks, typical * np.eye(2))

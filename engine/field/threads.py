@@ -1,0 +1,66 @@
+"""Many small jobs of linear algebra, on all cores."""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import threading
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from typing import Any, Callable, TypeVar
+
+from numpy.linalg import _umath_linalg  # type: ignore[attr-defined]
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_WORKERS = min(os.cpu_count() or 1, 4)  # more would only queue for Python's lock
+
+
+def in_parallel(job: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """The results in order. Few jobs run ahead, so memory stays small and a caller can stop at once."""
+    with _BLAS.single_threaded(), ThreadPoolExecutor(_WORKERS, "geodeform-field") as pool:
+        running: deque[Future[Result]] = deque()
+        for item in items:
+            running.append(pool.submit(job, item))
+            if len(running) > 2 * _WORKERS:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+
+
+class _OpenBlas:
+    """OpenBLAS's own threads only slow small matrices down, and many times over beside ours."""
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._before = threading.Lock(), 0, 1
+        self._get: Any = lambda: 1  # with another library, nothing is changed
+        self._set: Any = lambda _: None
+        for name in (
+            "openblas_{}_num_threads",
+            "openblas_{}_num_threads64_",
+            "scipy_openblas_{}_num_threads64_",
+        ):
+            with suppress(OSError, AttributeError):
+                library = ctypes.CDLL(_umath_linalg.__file__)
+                self._get, self._set = library[name.format("get")], library[name.format("set")]
+
+    @contextmanager
+    def single_threaded(self) -> Iterator[None]:
+        with self._lock:
+            self._users += 1
+            if self._users == 1:
+                self._before = self._get()
+                self._set(1)
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                if not self._users:
+                    self._set(self._before)
+
+
+_BLAS = _OpenBlas()

@@ -1,0 +1,59 @@
+"""Columns on a grid to a GeoTIFF."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal
+from qgis.core import QgsCoordinateReferenceSystem
+
+from ...engine.arrays import Array
+from ...engine.feedback import Feedback
+from ...engine.field import Grid
+from ..fields import Field
+from .crs import qgis_crs
+
+_OPTIONS = ["COMPRESS=DEFLATE", "ZLEVEL=1", "PREDICTOR=3", "INTERLEAVE=BAND", "TILED=YES"]
+
+
+def write_geotiff(
+    path: Path,
+    grid: Grid,
+    cells: Array,
+    bands: Sequence[tuple[Field, Array]],
+    metadata: Mapping[str, str],
+    feedback: Feedback,
+) -> None:
+    """A band for each field, with its name and unit. It holds the values in `cells` and NaN elsewhere."""
+    rows, columns = grid.shape
+    try:
+        raster = gdal.GetDriverByName("GTiff").Create(
+            str(path), columns, rows, len(bands), gdal.GDT_Float32, _OPTIONS
+        )
+        _check(raster is None)
+        raster.SetGeoTransform((grid.west, grid.step[0], 0, grid.north, 0, -grid.step[1]))
+        raster.SetProjection(qgis_crs(grid.crs).toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED))
+        raster.SetMetadata(dict(metadata))
+        for number, (field, _) in enumerate(bands, 1):
+            band = raster.GetRasterBand(number)
+            band.SetDescription(field.name)
+            band.SetUnitType(field.unit)
+            band.SetNoDataValue(np.nan)
+        image = np.full(len(grid), np.nan, np.float32)
+        for number, (_, values) in enumerate(bands, 1):
+            image[cells] = values
+            band = raster.GetRasterBand(number)
+            _check(band.WriteRaster(0, 0, columns, rows, image.tobytes()) or band.FlushCache())
+            feedback.progress(number / len(bands))
+    except RuntimeError as error:
+        raise OSError(0, str(error)) from None
+    finally:
+        raster = band = None  # closes the file
+
+
+def _check(failed: object) -> None:
+    """GDAL raises or returns its errors, as some other plugin may have told it to."""
+    if failed:
+        raise RuntimeError(gdal.GetLastErrorMsg())
