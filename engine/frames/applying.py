@@ -1,0 +1,209 @@
+"""Taking stations through a transformation and between epochs, with their covariance."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array, apply, propagate, transposed
+from ..covariance import COMPONENTS, Covariance
+from ..errors import InputError, counted, listing
+from ..feedback import LOG, Feedback
+from ..proj import run_pipeline
+from ..stations import Stations
+from .transformation import Transformation
+
+_SAME_EPOCH = 1e-3  # years
+_YEARS = (1700, 2300)
+
+
+def apply_transformation(
+    stations: Stations,
+    transformation: Transformation,
+    *,
+    inverse: bool = False,
+    epoch: float | None = None,
+    target_epoch: float | None = None,
+    full: bool = False,
+    feedback: Feedback = LOG,
+) -> Stations:
+    """The stations in the target frame or, with `inverse`, back in the source frame.
+
+    `epoch` is that of their coordinates, in place of their own. With `full`, the result has the covariance
+    between stations that the parameters' errors cause, even where the input has none.
+    """
+    if transformation.geocentric:
+        stations.require_earth("This transformation of geocentric coordinates")
+    stations = with_epoch(stations, epoch, feedback)
+    if transformation.rates.any() and transformation.epoch is not None:
+        require_epochs(stations, "The transformation changes with time")
+    elif transformation.rates.any():
+        _without_reference_epoch(stations, target_epoch, feedback)
+    # Stations always move in the source frame, so that the way back retraces the way there.
+    if not inverse:
+        stations = at_epoch(stations, target_epoch, feedback)
+    feedback.progress(0.3)
+    stations = _transformed(stations, transformation, inverse, full)
+    feedback.progress(0.9)
+    return at_epoch(stations, target_epoch, feedback) if inverse else stations
+
+
+def check_year(epochs: Array | float, what: str) -> None:
+    """Refuse a day number or a two-digit year, which would move stations by metres."""
+    years = np.atleast_1d(epochs)
+    wrong = years[(years < _YEARS[0]) | (years > _YEARS[1])]
+    if len(wrong):
+        raise InputError(
+            f"{what} is {wrong[0]:g}, which is not a year from {_YEARS[0]} to {_YEARS[1]}. Give a decimal "
+            "year, such as 2024.5, or a date."
+        )
+
+
+def with_epoch(stations: Stations, epoch: float | None, feedback: Feedback = LOG) -> Stations:
+    """The stations with `epoch` declared as that of their coordinates. None leaves their own."""
+    if epoch is None:
+        return stations
+    overruled = np.abs(stations.epoch - epoch) > _SAME_EPOCH
+    if overruled.any():
+        feedback.warn(
+            f"The coordinates are taken to be at the given epoch, {epoch:.3f}, although the epoch field says "
+            f"otherwise at {listing(stations.names[overruled], 5)}. To move stations to another epoch, give "
+            'it as "Target epoch".'
+        )
+    return replace(stations, epoch=np.full(len(stations), float(epoch)))
+
+
+def require_epochs(stations: Stations, reason: str) -> None:
+    lacking = np.isnan(stations.epoch)
+    if lacking.any():
+        which = "the stations have none" if lacking.all() else f"{listing(stations.names[lacking])} lack it"
+        raise InputError(
+            f'{reason}, so it needs the epoch of the coordinates, but {which}. Give it under "Epoch", or '
+            'in a field "epoch".'
+        )
+    check_year(stations.epoch, "The epoch of the coordinates")
+
+
+def at_epoch(stations: Stations, epoch: float | None, feedback: Feedback = LOG) -> Stations:
+    """The stations moved along their velocities. One without a velocity stays at its own epoch."""
+    if epoch is None:
+        return stations
+    check_year(epoch, "The target epoch")
+    require_epochs(stations, "A target epoch moves the stations")
+    years = epoch - stations.epoch
+    stuck = np.isnan(stations.velocity[:, :2]).any(axis=1) & (np.abs(years) > _SAME_EPOCH)
+    if stuck.all():
+        raise InputError(
+            f"The stations have no velocities, so they cannot be moved to the epoch {epoch:.3f}. Add "
+            'velocities, or leave "Target epoch" empty.'
+        )
+    if stuck.any():
+        feedback.warn(
+            f"For lack of a velocity, {counted(int(stuck.sum()), 'station')} cannot be moved and keep their "
+            f"own epoch: {listing(stations.names[stuck])}."
+        )
+    years[stuck] = 0
+    level = np.isnan(stations.velocity[:, 2]) & np.isfinite(stations.height) & (years != 0)
+    if level.any():
+        feedback.warn(
+            f"For lack of a vertical velocity, the height of {counted(int(level.sum()), 'station')} is kept "
+            "as it is at the target epoch."
+        )
+    velocity = np.nan_to_num(stations.velocity)
+    moved = stations.moved_to(
+        stations.position + years[:, None] * apply(transposed(stations.axes), velocity),
+        epoch=np.where(stuck, stations.epoch, epoch),
+    )
+    turn = moved.axes @ transposed(stations.axes)
+    jacobian = _jacobian(turn, by_velocity=years[:, None, None] * turn)
+    return _carried(stations, moved, apply(turn, velocity), jacobian)
+
+
+def _without_reference_epoch(stations: Stations, target_epoch: float | None, feedback: Feedback) -> None:
+    if target_epoch is not None and not (np.abs(stations.epoch - target_epoch) <= _SAME_EPOCH).all():
+        raise InputError(
+            "The transformation has rates but no reference epoch, so it cannot take coordinates to another "
+            'epoch. Make it again with an epoch, or leave "Target epoch" empty.'
+        )
+    feedback.warn(
+        "The transformation has no reference epoch. Its rates change the velocities, but the coordinates are "
+        "taken to be of the same epoch as those it was made from."
+    )
+
+
+def _chart(stations: Stations, transformation: Transformation) -> tuple[Array, Array]:
+    """The coordinates that the transformation acts on, and their (n, 3, 3) derivatives by east, north, up."""
+    if stations.on_earth and not transformation.geocentric:
+        raise InputError(
+            f"The transformation is of plane coordinates, but the stations are in {stations.crs.name}."
+        )
+    return stations.position, transposed(stations.axes)
+
+
+def _transformed(stations: Stations, transformation: Transformation, inverse: bool, full: bool) -> Stations:
+    given, to_chart = _chart(stations, transformation)
+    given_velocity = apply(to_chart, np.nan_to_num(stations.velocity))
+    epochs, which = np.unique(np.nan_to_num(stations.epoch), return_inverse=True)
+    affine, derivatives = transformation.affine(epochs), transformation.derivatives(epochs)
+    if (np.abs(np.linalg.det(affine[..., :3])) < 1e-12).any():
+        raise InputError(
+            "The transformation is degenerate: it flattens the coordinates. Check its parameters."
+        )
+    drift = np.einsum("p,epij->eij", transformation.rates, derivatives)[which]
+    matrix = (np.linalg.inv(affine[..., :3]) if inverse else affine[..., :3])[which]
+    shift = affine[which, :, 3]
+
+    if transformation.geocentric:
+        timed = np.column_stack([given, epochs[which]])
+        position = run_pipeline(transformation.pipeline or "", timed, inverse=inverse)[:, :3]
+    else:
+        position = apply(matrix, given - shift) if inverse else apply(matrix, given) + shift
+    source = np.column_stack([position if inverse else given, np.ones(len(given))])
+    if inverse:
+        velocity = apply(matrix, given_velocity - apply(drift, source))
+        by_position = -matrix @ drift[..., :3] @ matrix
+    else:
+        velocity = apply(matrix, given_velocity) + apply(drift, source)
+        by_position = drift[..., :3]
+
+    moved = stations.moved_to(position)
+    to_local = moved.axes
+    jacobian = _jacobian(to_local @ matrix @ to_chart, by_position=to_local @ by_position @ to_chart)
+    result = _carried(stations, moved, apply(to_local, velocity), jacobian)
+    if transformation.covariance is None or transformation.defines_frame:
+        return result
+    # On the way back, an error of the parameters acts against the forward one.
+    effect = (-to_local @ matrix if inverse else to_local) @ np.einsum(
+        "npij,nj->nip", derivatives[which], source
+    )
+    years = transformation.elapsed(stations.epoch)[:, None, None]
+    design = np.block([[effect, years * effect], [np.zeros_like(effect), effect]])
+    return replace(
+        result, covariance=with_common_error(result.covariance, design, transformation.covariance, full)
+    )
+
+
+def _jacobian(turn: Array, *, by_velocity: Array | float = 0.0, by_position: Array | float = 0.0) -> Array:
+    """(n, 6, 6) derivatives of position and velocity. Both go through `turn`, and each may feed the other."""
+    jacobian = np.empty((len(turn), 6, 6))
+    jacobian[:, :3, :3] = jacobian[:, 3:, 3:] = turn
+    jacobian[:, :3, 3:], jacobian[:, 3:, :3] = by_velocity, by_position
+    return jacobian
+
+
+def _carried(before: Stations, moved: Stations, velocity: Array, jacobian: Array) -> Stations:
+    """The moved stations with their new velocity and covariance. What was unknown stays so."""
+    velocity = np.where(np.isnan(before.velocity), np.nan, velocity)
+    covariance = before.covariance.mapped(jacobian, COMPONENTS, COMPONENTS)
+    return replace(moved, velocity=velocity, covariance=covariance)
+
+
+def with_common_error(covariance: Covariance, design: Array, common: Array, full: bool) -> Covariance:
+    """Add the effect of parameters with the covariance `common`, given (n, 6, p) derivatives by them."""
+    rows = [COMPONENTS.index(name) for name in covariance.components]
+    design = design[:, rows] * covariance.known[:, :, None]
+    if not rows or (covariance.matrix is None and not full):
+        return replace(covariance, blocks=covariance.blocks + propagate(design, common))
+    matrix = covariance.dense() + propagate(design.reshape(-1, len(common)), common)
+    return Covariance.from_matrix(covariance.components, matrix, covariance.known)

@@ -1,0 +1,73 @@
+"""The ITRF and ETRF frames, and the published transformations between them."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from ..errors import InputError, listing
+from ..feedback import LOG, Feedback
+from ..stations import Stations
+from ..units import ARC_SECOND, MM, NANO
+from .applying import apply_transformation, require_epochs, with_epoch
+from .transformation import HELMERT, Transformation
+
+_EPOCH = 2015.0
+_SIZES = np.array([MM, MM, MM, NANO, *[ARC_SECOND / 1e3] * 3])
+_NONE = (0, 0, 0, 0, 0, 0, 0)
+_ITRF97 = ((6.5, -3.9, -77.9, 3.98, 0, 0, 0.36), (0.1, -0.6, -3.1, 0.12, 0, 0, 0.02))
+# From ITRF2020: tx, ty, tz (mm), scale (ppb), rx, ry, rz (mas), then their rates. By the IERS and EUREF, as
+# in the EPSG dataset v12.004 (operations 9991 to 9996 reversed, 10573, 10587 and 10586).
+_FROM_ITRF2020 = {
+    "ITRF2020": (_NONE, _NONE),
+    "ITRF2014": ((-1.4, -0.9, 1.4, -0.42, 0, 0, 0), (0, -0.1, 0.2, 0, 0, 0, 0)),
+    "ITRF2008": ((0.2, 1.0, 3.3, -0.29, 0, 0, 0), (0, -0.1, 0.1, 0.03, 0, 0, 0)),
+    "ITRF2005": ((2.7, 0.1, -1.4, 0.65, 0, 0, 0), (0.3, -0.1, 0.1, 0.03, 0, 0, 0)),
+    "ITRF2000": ((-0.2, 0.8, -34.2, 2.25, 0, 0, 0), (0.1, 0, -1.7, 0.11, 0, 0, 0)),
+    "ITRF97": _ITRF97,
+    "ITRF96": _ITRF97,
+    "ETRF2020": ((0, 0, 0, 0, 2.236, 13.494, -19.578), (0, 0, 0, 0, 0.086, 0.519, -0.753)),
+    "ETRF2014": ((-1.4, -0.9, 1.4, -0.42, 2.21, 13.806, -20.02), (0, -0.1, 0.2, 0, 0.085, 0.531, -0.77)),
+    "ETRF2000": ((53.8, 51.8, -82.2, 2.25, 2.106, 12.74, -20.592), (0.1, 0, -1.7, 0.11, 0.081, 0.49, -0.792)),
+}
+FRAMES = tuple(_FROM_ITRF2020)
+# The IGS's frames share the origin, scale and orientation of the ITRF of their year.
+_OTHER_NAMES = {
+    **{f"{frame[:4]}{frame[-2:]}": frame for frame in FRAMES},
+    **{f"{igs}{year}": f"ITRF20{year}" for igs in ("IGS", "IGB") for year in ("08", "14", "20")},
+    **{"IGS05": "ITRF2005", "ITRF1997": "ITRF97", "ITRF1996": "ITRF96"},
+}
+
+
+def frame_name(text: str) -> str:
+    """The standard name of a frame, however it is spelled."""
+    key = re.sub(r"[\s_-]", "", text).upper()
+    name = _OTHER_NAMES.get(key, key)
+    if name not in FRAMES:
+        raise InputError(f'The frame "{text}" is not known. Choose from {listing(FRAMES)}.')
+    return name
+
+
+def frame_transformation(source: str, target: str) -> Transformation:
+    """Between two named frames. The parameters are so small that those through ITRF2020 simply add."""
+    source, target = frame_name(source), frame_name(target)
+    values = np.subtract(_FROM_ITRF2020[target], _FROM_ITRF2020[source]).round(6) * _SIZES
+    return Transformation(HELMERT, values.ravel(), _EPOCH, description=f"{source} to {target}")
+
+
+def change_frame(
+    stations: Stations,
+    source: str,
+    target: str,
+    *,
+    epoch: float | None = None,
+    target_epoch: float | None = None,
+    feedback: Feedback = LOG,
+) -> Stations:
+    """Coordinates and velocities in another frame. `epoch` replaces that of the stations."""
+    transformation = frame_transformation(source, target)
+    stations.require_earth("A change of frame")
+    stations = with_epoch(stations, epoch, feedback)
+    require_epochs(stations, "A change of frame depends on time")
+    return apply_transformation(stations, transformation, target_epoch=target_epoch, feedback=feedback)

@@ -1,0 +1,68 @@
+from __future__ import annotations
+
+from ...engine.frames.itrf import FRAMES, change_frame, frame_transformation
+from ...engine.table_stations import Needs
+from .. import parameters as p
+from ..algorithm import About, Algorithm, Group
+from ..fields import STATION_FIELDS
+from ..frames import (
+    EARTH_FIELDS,
+    earth_columns,
+    epoch_parameters,
+    name_parameter,
+    save_transformation,
+    station_outputs,
+    transformation_output,
+    write_stations,
+)
+from ..run import Run
+
+
+class ChangeFrame(Algorithm):
+    about = About(
+        "changeframe",
+        "Change ITRF or ETRF frame",
+        Group.FRAMES,
+        "itrf, etrf, etrs89, igs, helmert, datum, frame, epoch, transformation, coordinates, velocity",
+        """
+        Takes coordinates and velocities from one ITRF or ETRF frame to another, and from one epoch to
+        another.
+
+        The frames drift apart, so the epoch of the coordinates is needed, from the field "epoch" or the
+        parameter. It is never assumed. With a target epoch the stations also move along their velocities;
+        choose the same frame twice to change the epoch alone.
+
+        The parameters are those published by the IERS and EUREF, and are taken as exact. Sigmas and a full
+        covariance are carried through. The output keeps the CRS of the input, whose datum plays no part.
+        """,
+        {"OUTPUT": (*STATION_FIELDS, *EARTH_FIELDS)},
+    )
+
+    def parameters(self) -> list[p.Parameter]:
+        names = f"One of {', '.join(FRAMES)}. An IGS frame, such as IGb14, counts as its ITRF."
+        return [
+            *p.station_parameters(
+                text="Points or a table with coordinates, and velocities if there are any."
+            ),
+            name_parameter("SOURCE", "Source frame", f"The frame of the input. {names}", FRAMES),
+            name_parameter("TARGET", "Target frame", f"The frame of the output. {names}", FRAMES),
+            *epoch_parameters(),
+            *station_outputs("Stations in the target frame", "With geocentric x, y and z as fields."),
+            transformation_output("The 14 parameters, for applying them again or for transforming strain."),
+        ]
+
+    def compute(self, run: Run) -> None:
+        frames = run.text("SOURCE"), run.text("TARGET")
+        transformation = frame_transformation(*frames)
+        run.feedback.info(f"{transformation.description}: {transformation.pipeline}")
+        source = run.stations(needs=Needs("optional", exact_zero=True))
+        stations = change_frame(
+            source.stations,
+            *frames,
+            epoch=run.epoch("EPOCH"),
+            target_epoch=run.epoch("TARGET_EPOCH"),
+            feedback=run.feedback.part(0.1, 0.9),
+        )
+        write_stations(run, stations, source, earth_columns(run, stations))
+        run.write_covariance(stations)
+        save_transformation(run, transformation)
