@@ -116,7 +116,8 @@ def strain_field(
     patches = _spanning(layout.patches(method.patch_size), stations, layout.spacing, feedback)
     noise = _noise(stations, feedback)
     feedback.progress(0.05)
-    fields, misfit = [], np.full((len(stations), 2), np.nan)
+    fields: list[PatchField] = []
+    misfit = np.full((len(stations), 2), np.nan)
     for field in in_parallel(lambda patch: PatchField(patch, stations, noise, method), patches):
         patch = patches[len(fields)]
         if len(patch.members) > 3:

@@ -46,7 +46,7 @@ class EpochPair:
 
     @property
     def components(self) -> tuple[str, ...]:
-        return POSITION[_AXES[self.dimension]]
+        return POSITION[2:] if self.dimension == 1 else POSITION[: self.dimension]
 
     @property
     def difference(self) -> Array:
