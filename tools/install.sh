@@ -58,6 +58,8 @@ install_linters() {
     flock 9
     linters_are_current && return
     echo "Installing ruff and mypy in $venv" >&2
+    # Through a link, --clear would empty another checkout's environment and then fail.
+    [ ! -L "$venv" ] || rm "$venv"
     # Without the system's packages, mypy sees the same libraries on every machine.
     /usr/bin/python3 -m venv --clear "$venv"
     "$venv/bin/python" -m pip install --quiet --requirement "$pins" >&2
