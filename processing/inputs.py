@@ -156,15 +156,18 @@ class Inputs:
     def stations(
         self, name: str = "INPUT", needs: Needs | None = None, covariance: str = "COVARIANCE"
     ) -> StationTable:
-        """Stations, read as the parameters say. A second layer takes the chosen fields that it has."""
+        """Stations, read as the parameters say."""
         table = self.table(name)
+        return read_stations(table, self.read_options(name, table, covariance), needs, self.feedback)
+
+    def read_options(self, name: str, table: Table, covariance: str = "COVARIANCE") -> ReadOptions:
+        """What the parameters say of a table. A second layer takes the chosen fields that it has."""
         chosen = {key.lower(): self.text(key) for key in STATION_FIELD_PARAMETERS if self.given(key)}
         if name != "INPUT":
             present = {column.lower() for column in table.columns}
             chosen = {standard: column for standard, column in chosen.items() if column.lower() in present}
         grid_axes = self.given("AXES") and self.choice("AXES") == 1
-        options = ReadOptions(chosen, self.units(), grid_axes, self.crs(), self.path(covariance))
-        return read_stations(table, options, needs, self.feedback)
+        return ReadOptions(chosen, self.units(), grid_axes, self.crs(), self.path(covariance))
 
     def barriers(self, name: str, crs: Crs) -> Barriers | None:
         return layer_barriers(self.source(name), crs, self.context) if self.given(name) else None
