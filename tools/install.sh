@@ -14,7 +14,7 @@ numpy_types=numpy==2.1.3
 
 runtime=(
     qgis python3-qgis qgis-providers python3-numpy python3-scipy python3-shapely python3-pyproj
-    python3-matplotlib libopenblas0-pthread fonts-dejavu-core
+    python3-matplotlib libopenblas0-pthread fonts-dejavu-core fonts-liberation
 )
 testing=(
     python3-pytest python3-hypothesis python3-pip python3-hatchling
