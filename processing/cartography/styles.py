@@ -33,7 +33,7 @@ from ..fields import VELOCITY_FIELDS, Field, strain_fields, triangle_fields
 from ..layers.crs import engine_crs
 from .attach import Style, named_styles
 from .classes import Classes, classify
-from .symbols import INK, along, driven, fill, marker, stacked, text_format
+from .symbols import INK, Length, along, arrowhead, driven, fill, marker, stacked, text_format
 
 SIGNIFICANCE = 0.05
 MUTED_GREY = "#d4d4d4"
@@ -206,9 +206,8 @@ def _arrow_from_point(layer: Any, east: str, north: str, scale: float, colour: s
     length = f"min({scale!r} * {size}, 1000)"
     head = f"min(2.4, {length} / 2)"
     shaft = marker("line", colour, 1, colour, 0.3, angle="90", vertical_anchor_point="2", cap_style="flat")
-    tip = marker("filled_arrowhead", colour, 1)
+    tip = driven(arrowhead(colour, Length(head)), Offset=f"array(0, -{length})")
     driven(shaft, Size=f"{length} - {head} / 2")
-    driven(tip, Size=f"2 * {head} * 0.6", Offset=f"array({length}, 0)")
     step = _ground_step(layer, f"{east} / {size}", f"{north} / {size}")
     generator = QgsGeometryGeneratorSymbolLayer.create(
         {

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 from qgis.core import (
+    QgsEllipseSymbolLayer,
     QgsFillSymbol,
     QgsFontUtils,
     QgsLineSymbol,
@@ -72,6 +74,57 @@ def marker(
 
 def _outline(colour: str, width: float) -> dict[str, str]:
     return {"outline_color": colour, "outline_width": str(width)} if colour else {"outline_style": "no"}
+
+
+@dataclass(frozen=True)
+class Length:
+    """An expression in `unit`, which is drawn at most `most` mm long."""
+
+    expression: str
+    unit: str = "MM"  # or MapUnit
+    most: float = 1000.0
+
+    def share(self, factor: float, most: float | None = None) -> Length:
+        return Length(f"({self.expression}) * {factor!r}", self.unit, most or self.most * factor)
+
+    @property
+    def capped(self) -> str:
+        return f"min({self.expression}, {self.most!r})" if self.unit == "MM" else self.expression
+
+    def look(self, name: str) -> dict[str, str]:
+        """The properties of a symbol layer that give its `name` this unit and limit."""
+        return {f"{name}_unit": self.unit, f"{name}_map_unit_scale": f"3x:0,0,0,0,1,{self.most!r}"}
+
+
+def arrowhead(colour: str, size: Length, turn: int = 0, half: str = "") -> SymbolLayer:
+    """A slim head that points along a line, with its tip at its place.
+
+    With `half` as 'left' or 'right' it is a barb on that side.
+    """
+    width = size.share(1.0 if half else 0.62)
+    look = {
+        "symbol_name": f"{half}_half_triangle" if half else "triangle",
+        "color": colour,
+        "outline_color": CLEAR,
+        "outline_width": "0.1",
+        "joinstyle": "round",
+        "angle": str(90 + turn),
+        "vertical_anchor_point": "0",
+        "symbol_width": "1",
+        "symbol_height": "1.6",
+    }
+    head = QgsEllipseSymbolLayer.create(look | width.look("symbol_width") | size.look("symbol_height"))
+    return driven(head, Width=width.capped, Height=size.capped)
+
+
+def shaft(colour: str, width: float, start: Length | None = None, end: Length | None = None) -> SymbolLayer:
+    """A line that stops short at its ends, so that it does not blunt the heads there."""
+    trims = {name: trim for name, trim in (("start", start), ("end", end)) if trim}
+    look = stroke(colour, width).properties()
+    for name, trim in trims.items():
+        look |= trim.look(f"trim_distance_{name}")
+    line = QgsSimpleLineSymbolLayer.create(look)
+    return driven(line, **{f"Trim{name.title()}": trim.capped for name, trim in trims.items()})
 
 
 def along(placement: str, *markers: SymbolLayer) -> SymbolLayer:

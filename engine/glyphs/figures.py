@@ -1,0 +1,131 @@
+"""Figures in local east and north, and how they come to lie on the ground or on a map."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Array, length
+from ..crs import Crs
+from ..drawing import Shapes, draw_lines, draw_polygons
+from ..ellipsoid import MEAN_RADIUS
+
+LONGEST = 8e6  # m: a longer figure would wrap around the Earth
+_LONE_ROOM = 1000.0  # m, for a site with no neighbour
+RING = np.linspace(0, 2 * np.pi, 49)
+
+
+@dataclass(frozen=True)
+class Figures:
+    """n lines or rings of m vertices each."""
+
+    site: Array  # (n,) the index of the site that each belongs to
+    part: Array  # (n,) what it shows
+    value: Array  # (n,)
+    scale: Array  # (n,) its size for one unit of the value
+    clipped: Array  # (n,) whether it is drawn smaller than the common scale would have it
+    offsets: Array  # (n, m, 2) metres east and north of the site
+
+    def __len__(self) -> int:
+        return len(self.site)
+
+    def take(self, index: Array) -> Figures:
+        return Figures(*(getattr(self, field.name)[index] for field in fields(self)))
+
+    @staticmethod
+    def interleaved(kinds: Sequence[Figures]) -> Figures:
+        """Several figures for each site, site by site."""
+        joined = Figures(*(np.concatenate([getattr(k, f.name) for k in kinds]) for f in fields(Figures)))
+        return joined.take(np.argsort(joined.site, kind="stable"))
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Where figures stand."""
+
+    crs: Crs
+    position: Array  # (n, 3) geocentric on the Earth, Cartesian on the plane
+    axes: Array  # (n, 3, 3), rows east, north, up
+
+    def __len__(self) -> int:
+        return len(self.position)
+
+    def take(self, index: Array) -> Sites:
+        return Sites(self.crs, self.position[index], self.axes[index])
+
+    @property
+    def span(self) -> float:
+        """About the width of the whole set, in metres."""
+        return float(length(np.ptp(self.position, axis=0)))
+
+    def room(self) -> Array:
+        """The distance from each site to its third nearest neighbour."""
+        places, index = np.unique(self.position, axis=0, return_inverse=True)
+        if len(places) < 2:
+            return np.full(len(self), _LONE_ROOM)
+        return cKDTree(places).query(places, [min(4, len(places))])[0][index.ravel(), 0]
+
+    def on_ground(self, figures: Figures, *, filled: bool = False) -> Shapes:
+        """The figures in the sites' CRS, with true lengths and directions from each site."""
+        axes = self.axes[figures.site]
+        step = figures.offsets @ axes[:, :2]
+        if self.crs.on_earth:
+            arc = length(figures.offsets)[..., None] / MEAN_RADIUS
+            step = step * np.sinc(arc / np.pi) - axes[:, None, 2] * MEAN_RADIUS * (1 - np.cos(arc))
+        position = self.position[figures.site, None] + step
+        return draw_polygons(self.crs, position[:, :-1]) if filled else draw_lines(self.crs, position)
+
+    def on_map(self, figures: Figures, crs: Crs, *, filled: bool = False) -> Shapes:
+        """The figures in a map's CRS, with true directions and their lengths in the map's metres.
+
+        So one key holds for the whole map, however its scale varies.
+        """
+        centre, jacobian = self.take(figures.site).projected(crs)
+        turned = figures.offsets @ jacobian
+        stretch = length(figures.offsets) / np.maximum(length(turned), 1e-300) / map_unit(crs)
+        return Shapes(
+            "Polygon" if filled else "LineString", crs, centre[:, None] + turned * stretch[..., None]
+        )
+
+    def projected(self, crs: Crs) -> tuple[Array, Array]:
+        """(n, 2) map coordinates, and (n, 2, 2) rows of how they change with a metre east and north."""
+        steps = np.concatenate([np.zeros((len(self), 1, 3)), self.axes[:, :2], -self.axes[:, :2]], axis=1)
+        xy = crs.coordinates((self.position[:, None] + steps).reshape(-1, 3))[:, :2].reshape(-1, 5, 2)
+        ahead, behind = xy[:, 1:3] - xy[:, :1], xy[:, :1] - xy[:, 3:]
+        # At the edge of a world map one of the two steps lands on its other side.
+        return xy[:, 0], np.where((length(ahead) <= length(behind))[..., None], ahead, behind)
+
+
+def map_unit(crs: Crs) -> float:
+    """Metres in a unit of a map's CRS. Maps of the Earth are drawn in metres."""
+    return 1.0 if crs.on_earth else crs.horizontal_unit
+
+
+def heading(azimuth: Array) -> Array:
+    """(..., 2) unit vectors, east and north, for azimuths in radians."""
+    return np.stack([np.sin(azimuth), np.cos(azimuth)], axis=-1)
+
+
+def ellipses(first: Array, second: Array, azimuth: Array) -> Array:
+    """Closed rings with these semi-axes, the first along the azimuth."""
+    along, across = first[:, None] * heading(azimuth), second[:, None] * heading(azimuth + np.pi / 2)
+    rings = np.cos(RING)[:, None] * along[:, None] + np.sin(RING)[:, None] * across[:, None]
+    rings[:, -1] = rings[:, 0]
+    return rings
+
+
+def spread_out(xy: Array, gap: float, merit: Array) -> Array:
+    """Indices of points no nearer to each other than `gap`. Those of greater merit are kept first."""
+    order = np.argsort(-merit, kind="stable")
+    cells = np.floor(xy[order] / (gap / 3)).astype(np.int64)
+    order = order[np.sort(np.unique(cells[:, 0] * 2**32 + cells[:, 1], return_index=True)[1])]
+    tree, free = cKDTree(xy[order]), np.ones(len(order), dtype=bool)
+    kept = []
+    for rank, point in enumerate(order.tolist()):
+        if free[rank]:
+            kept.append(point)
+            free[tree.query_ball_point(xy[point], gap)] = False
+    return np.sort(np.array(kept, dtype=int))

@@ -1,0 +1,183 @@
+"""A layer or a raster of strain, as arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsFeatureRequest, QgsGeometry, QgsWkbTypes
+from scipy.special import erfc
+
+from ...engine.arrays import Array
+from ...engine.crs import WGS84, Crs, Kind
+from ...engine.errors import InputError, counted, listing
+from ...engine.feedback import Feedback
+from ...engine.glyphs import Sites
+from ...engine.strain.parameters import RATE_UNIT
+from ...engine.table import Table, object_array
+from ...engine.units import KM
+from .crs import engine_crs
+from .reading import features, is_empty
+
+_CHUNK = 10_000
+_NULL = float("nan")
+# The length of the well-known binary of a plain point, triangle and triangle in a collection; its vertices.
+_PLAIN_SHAPES = {21: 1, 77: 4, 86: 4}
+
+
+@dataclass(frozen=True)
+class StrainData:
+    name: str
+    sites: Sites
+    columns: Mapping[str, Array]  # by lower-case name
+    unit: str
+    corners: Array  # (v, 3) positions that span all that is drawn
+    rows: Array  # each site's row in the layer
+
+    def take(self, index: Array) -> StrainData:
+        columns = {name: values[index] for name, values in self.columns.items()}
+        return replace(self, sites=self.sites.take(index), columns=columns, rows=self.rows[index])
+
+    def column(self, name: str) -> Array:
+        """All NaN where the layer has no such field."""
+        return self.columns.get(name, np.full(len(self.sites), np.nan))
+
+    def p_values(self, name: str) -> Array:
+        """The probability that noise alone gives the rotation, or for any other name the strain."""
+        if name != "rot":
+            return self.column("p_value")
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return erfc(np.abs(self.column("rot") / self.column("s_rot")) / np.sqrt(2))
+
+    def room(self) -> Array:
+        """The length, in metres, that each triangle or point has to itself."""
+        area = self.column("area_km2")
+        return np.sqrt(area) * KM if (area > 0).all() else self.sites.room()
+
+
+def require_strain(name: str, present: Sequence[str], required: Sequence[str], noun: str = "field") -> None:
+    missing = [field for field in required if field.lower() not in {p.lower() for p in present}]
+    if missing:
+        raise InputError(
+            f"{name} has no {noun} {listing([chr(34) + field + chr(34) for field in missing])}. It must hold "
+            f'strain, as the output of "Strain rate in triangles" does. Its {noun}s are: '
+            f"{listing(present, 60) or 'none'}."
+        )
+
+
+def read_strain(
+    source: Any, name: str, required: Sequence[str], optional: Sequence[str], feedback: Feedback
+) -> StrainData:
+    """These fields of the triangles or points that have a place."""
+    present = source.fields().names()
+    require_strain(name, present, required)
+    if source.wkbType() == QgsWkbTypes.Type.NoGeometry:
+        raise InputError(f"{name} has no geometry. Give triangles or points with strain, not a table.")
+    is_point = QgsWkbTypes.geometryType(source.wkbType()) == QgsWkbTypes.GeometryType.PointGeometry
+    wanted = {
+        field.lower() for field in (*required, *optional, "unit", *(() if is_point else ("lon", "lat")))
+    }
+    indices = {field.lower(): index for index, field in enumerate(present) if field.lower() in wanted}
+    cells, shapes = _read(source, indices, feedback)
+    if not shapes:
+        raise InputError(f"{name} is empty: it has no features, or none is selected.")
+    unit = _unit(name, cells.pop("unit", []), feedback)
+    table = Table(name, {field: _column(values) for field, values in cells.items()})
+    columns = {field: table.numbers(field) for field in table.columns}
+    sites, corners = _sites(engine_crs(source.sourceCrs()), shapes, columns)
+    placed = np.isfinite(sites.position).all(axis=1)
+    if not placed.any():
+        raise InputError(f"No feature of {name} has a place on the map. Check its geometry and its CRS.")
+    warn_of_rows(feedback, name, np.flatnonzero(~placed), "no geometry")
+    return StrainData(name, sites, columns, unit, corners, np.arange(len(sites))).take(placed)
+
+
+def warn_of_rows(feedback: Feedback, name: str, rows: Array, lack: str) -> None:
+    if len(rows):
+        feedback.warn(f"Skipped {counted(len(rows), 'row')} of {name} with {lack}: {listing(rows + 1)}.")
+
+
+def _read(
+    source: Any, indices: Mapping[str, int], feedback: Feedback
+) -> tuple[dict[str, list[Any]], list[bytes]]:
+    remaining = iter(features(source, QgsFeatureRequest().setSubsetOfAttributes(list(indices.values()))))
+    cells: dict[str, list[Any]] = {field: [] for field in indices}
+    shapes: list[bytes] = []
+    while batch := list(islice(remaining, _CHUNK)):
+        for field, index in indices.items():
+            cells[field] += [feature[index] for feature in batch]
+        shapes += [feature.geometry().asWkb().data() for feature in batch]
+        feedback.progress(len(shapes) / max(source.featureCount(), len(shapes)))
+    return cells, shapes
+
+
+def _column(values: list[Any]) -> Array:
+    if set(map(type, values)) <= {float, int}:
+        return np.array(values, dtype=float)
+    return object_array([_NULL if is_empty(value) else value for value in values])
+
+
+def _unit(name: str, cells: list[Any], feedback: Feedback) -> str:
+    units = sorted({cell for cell in cells if isinstance(cell, str) and cell})
+    if len(units) > 1:
+        raise InputError(f"{name} mixes the units {listing(units)}. Draw the rows of each unit on their own.")
+    if not units:
+        feedback.warn(f"{name} does not say its unit. The strain is taken to be in {RATE_UNIT}.")
+    return units[0] if units else RATE_UNIT
+
+
+def _sites(crs: Crs, shapes: list[bytes], columns: Mapping[str, Array]) -> tuple[Sites, Array]:
+    """The centre of each shape, and all their corners."""
+    position, axes = np.full((len(shapes), 3), np.nan), np.full((len(shapes), 3, 3), np.nan)
+    lengths, corners = np.array([len(shape) for shape in shapes]), [np.empty((0, 3))]
+    for size, count in _PLAIN_SHAPES.items():
+        rows = np.flatnonzero(lengths == size)
+        packed = b"".join([shapes[row][-16 * count :] for row in rows.tolist()])
+        xy = np.frombuffer(packed, "<f8").reshape(-1, count, 2)[:, :3]
+        located, local = _locate(crs, xy.reshape(-1, 2))
+        position[rows] = located.reshape(*xy.shape[:2], 3).mean(axis=1)
+        axes[rows] = local if count == 1 else np.nan
+        corners.append(located)
+    others = np.flatnonzero(~np.isin(lengths, [0, *_PLAIN_SHAPES]))
+    position[others], vertices = _centres(crs, [shapes[row] for row in others])
+    with np.errstate(invalid="ignore"):
+        axes = np.where(np.isnan(axes), crs.axes_at(position), axes)
+    if crs.on_earth and "lon" in columns and "lat" in columns:
+        stated = np.isfinite(columns["lon"] + columns["lat"])
+        lon_lat = np.column_stack([columns["lon"], columns["lat"]])[stated]
+        position[stated], axes[stated] = _locate(WGS84, lon_lat)
+    spanning = np.concatenate([*corners, vertices, position])
+    return Sites(crs, position, axes), spanning[np.isfinite(spanning).all(axis=1)]
+
+
+def _centres(crs: Crs, shapes: list[bytes]) -> tuple[Array, Array]:
+    """Centres and vertices of any shapes. Parts are averaged in space: they may lie on both sides of 180°."""
+    parts, vertices = [], []
+    for row, shape in enumerate(shapes):
+        geometry = QgsGeometry()
+        geometry.fromWkb(shape)
+        vertices += [(v.x(), v.y(), v.z()) for v in geometry.vertices()]
+        for part in (part for part in geometry.asGeometryCollection() if not part.isEmpty()):
+            own = [(v.x(), v.y(), v.z()) for v in (part if crs.geocentric else part.centroid()).vertices()][
+                :3
+            ]
+            parts += [(row, part.area() or 1.0, *vertex) for vertex in own]
+    table = np.array(parts).reshape(-1, 5)
+    owner, weight, located = table[:, 0].astype(int), table[:, 1], _locate(crs, table[:, 2:])[0]
+    sums = [np.bincount(owner, weight * axis, len(shapes)) for axis in located.T]
+    with np.errstate(invalid="ignore"):
+        centres = np.column_stack(sums) / np.bincount(owner, weight, len(shapes))[:, None]
+    return centres, _locate(crs, np.array(vertices).reshape(-1, 3))[0]
+
+
+def _locate(crs: Crs, coordinates: Array) -> tuple[Array, Array]:
+    """On the ground: z counts only where it is a geocentric coordinate."""
+    xyz = np.zeros((len(coordinates), 3))
+    width = coordinates.shape[1] if crs.geocentric else 2
+    xyz[:, :width] = coordinates[:, :width]
+    if crs.kind is Kind.GEOGRAPHIC:  # metres that were declared as degrees
+        xyz[np.abs(xyz[:, 1] * crs.horizontal_unit) > 90 + 1e-9] = np.nan
+    return crs.locate(xyz)
