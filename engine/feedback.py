@@ -38,4 +38,16 @@ class _Part(Feedback):
         self._whole.progress(self._start + fraction * (self._end - self._start))
 
 
+class Recording(_Part):
+    """Passes everything on, and keeps the warnings for a report."""
+
+    def __init__(self, whole: Feedback) -> None:
+        super().__init__(whole, 0.0, 1.0)
+        self.warnings: list[str] = []
+
+    def warn(self, message: str) -> None:
+        self.warnings.append(message)
+        super().warn(message)
+
+
 LOG = Feedback()

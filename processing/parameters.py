@@ -91,6 +91,11 @@ def number(
     return helped(parameter, text)
 
 
+def significance(name: str, title: str, text: str, default: float) -> Parameter:
+    """The level of a test: the chance of a false alarm."""
+    return number(name, title, text, default, minimum=1e-12, maximum=0.5)
+
+
 def switch(name: str, title: str, text: str, default: bool = False) -> Parameter:
     return helped(QgsProcessingParameterBoolean(name, title, default), text)
 
