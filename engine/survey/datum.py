@@ -1,0 +1,95 @@
+"""The datum defect: the motions of the whole network that neither observations nor fixed points resist."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import linalg, sparse
+
+from ..arrays import Array, length
+from ..errors import InputError, listing
+from .equations import linearise
+from .observations import Observations, Type
+from .points import Points
+
+_NULL = 1e-9
+_MOTIONS = ("shift", "shift", "shift", "rotation", "tilt", "tilt", "scale", "scale")
+
+
+@dataclass(frozen=True)
+class Defect:
+    motions: Array  # (8, d): combinations of `_generators`
+    names: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return self.motions.shape[1]
+
+    def basis(self, coordinates: Array, unknown: Array) -> Array:
+        """(u, d) orthonormal changes of the unknown coordinates."""
+        return np.linalg.qr(_generators(coordinates)[unknown] @ self.motions)[0]
+
+
+def find_defect(observations: Observations, coordinates: Array, unknown: Array, held: Array) -> Defect:
+    """The similarity motions that change no observation and move no `held` coordinate."""
+    generators = _generators(coordinates)
+    # Instrument heights resist a tilt, but far too weakly to define the vertical.
+    design = linearise(replace(observations, rise=np.zeros(len(observations))), coordinates).design
+    change = unit_rows(design) @ generators.reshape(-1, len(_MOTIONS))
+    rows = np.flatnonzero(observations.group >= 0)
+    if len(rows):  # a rotation turns all directions of a set alike, and the orientation takes that up
+        change[rows, _MOTIONS.index("rotation")] = 0
+    resisted = np.linalg.qr(np.vstack([change, generators[held]]), mode="r")
+
+    names: list[str] = []
+    motions = np.empty((len(_MOTIONS), 0))
+    for name in dict.fromkeys(_MOTIONS):
+        if name == "tilt" and not observations.of(Type.SLOPE).any():
+            continue
+        allowed = np.eye(len(_MOTIONS))[:, [kind in (*names, name, "shift") for kind in _MOTIONS]]
+        _, resistance, directions = np.linalg.svd(resisted @ allowed)
+        free = allowed @ directions[np.sum(resistance > _NULL * np.sqrt(len(change))) :].T
+        _, effect, directions = np.linalg.svd(generators[unknown] @ free, full_matrices=False)
+        found = free @ directions[effect > 1e3 * _NULL].T
+        if found.shape[1] > motions.shape[1]:
+            names += [name] * (found.shape[1] - motions.shape[1])
+            motions = found
+    return Defect(motions, tuple(names))
+
+
+def datum_coordinates(points: Points, unknown: Array, basis: Array) -> Array:
+    """(n, 3) mask of the coordinates whose squared corrections are made least."""
+    if not basis.shape[1]:
+        return np.zeros_like(unknown)
+    marked = points.datum & unknown
+    # Along an axis for which no point is marked, as the heights under a horizontal datum, all take part.
+    chosen = marked | (unknown & ~marked.any(axis=0))
+    for carrying in (chosen & np.isfinite(points.given), chosen):
+        strength = linalg.svdvals(basis * carrying[unknown][:, None])
+        if strength.min() > 1e-6:
+            return carrying & (np.abs(_spread(basis, unknown)).max(axis=(0, 2)) > _NULL)
+    raise InputError(
+        f"The datum points ({listing(points.names[marked.any(axis=1)])}) are too few to hold the network, "
+        f'whose datum defect is {basis.shape[1]}. Give more points the role "datum", not all in one line.'
+    )
+
+
+def unit_rows(design: sparse.csr_matrix) -> sparse.csr_matrix:
+    size = np.sqrt(np.asarray(design.power(2).sum(axis=1)).ravel())
+    return sparse.diags(1 / np.where(size > 0, size, 1)) @ design
+
+
+def _spread(basis: Array, unknown: Array) -> Array:
+    spread = np.zeros((*unknown.shape, basis.shape[1]))
+    spread[unknown] = basis
+    return spread
+
+
+def _generators(coordinates: Array) -> Array:
+    """(n, 3, 8) changes of the coordinates by each of `_MOTIONS`. The last scale is horizontal only."""
+    known = np.isfinite(coordinates)
+    centred = np.nan_to_num(coordinates - np.nansum(coordinates, axis=0) / np.maximum(known.sum(axis=0), 1))
+    centred /= length(centred).max() or 1.0
+    shifts = [np.broadcast_to(axis, centred.shape) for axis in np.eye(3)]
+    turns = [np.cross(axis, centred) for axis in np.eye(3)[[2, 0, 1]]]
+    return np.stack([*shifts, *turns, centred, centred * [1, 1, 0]], axis=-1)

@@ -1,0 +1,62 @@
+"""The styles of an adjusted network and of its observations."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsEllipseSymbolLayer, QgsRuleBasedRenderer
+
+from ...engine.arrays import Array
+from ...engine.rounding import round_up, written
+from ..reports.page import BLUE, GREY, ORANGE
+from .attach import Style
+from .styles import label_stations, station_marker
+from .symbols import CLEAR, INK, driven, marker, stacked, stroke
+
+
+def _set_rules(layer: Any, rules: list[tuple[Any, str, str]]) -> None:
+    root = QgsRuleBasedRenderer.Rule(None)
+    for symbol, condition, label in rules:
+        root.appendChild(QgsRuleBasedRenderer.Rule(stacked(symbol), 0, 0, condition, label))
+    layer.setRenderer(QgsRuleBasedRenderer(root))
+
+
+def adjusted_style(semi_major: Array, north: float) -> Style:
+    """Fixed and adjusted points, with their ellipses. `north` is true north's bearing on the grid."""
+    sizes = semi_major[semi_major > 0]
+
+    def dress(layer: Any) -> None:
+        if not layer.isSpatial():
+            return
+        rules = [
+            (marker("triangle", INK, 3, "#ffffff", 0.2), "\"role\" LIKE 'fixed%'", "Fixed"),
+            (station_marker(), "\"role\" NOT LIKE 'fixed%'", "Adjusted"),
+        ]
+        if len(sizes):
+            usual = round_up(max(np.percentile(sizes, 90), sizes.max() / 4))
+            look = {"symbol_name": "circle", "color": CLEAR, "outline_color": BLUE, "outline_width": "0.3"}
+            ellipse = driven(
+                QgsEllipseSymbolLayer.create(look | {"symbol_width": "5", "symbol_height": "3"}),
+                Height=f'"ell_a" * {16 / usual!r}',
+                Width=f'"ell_b" * {16 / usual!r}',
+                Angle=f'coalesce("ell_az", 0) + {north!r}',
+            )
+            rules.insert(0, (ellipse, '"ell_a" > 0', f"Standard ellipse: {written(usual)} mm is 8 mm long"))
+        _set_rules(layer, rules)
+        label_stations(layer)
+
+    return dress
+
+
+def residual_style() -> Style:
+    def dress(layer: Any) -> None:
+        if layer.isSpatial():
+            rules = [
+                (stroke("#b4bac2", 0.2), '"outlier" = 0', "Accepted"),
+                (stroke(GREY, 0.3, "1.5;1"), '"outlier" IS NULL', "Unchecked"),
+                (stroke(ORANGE, 0.7), '"outlier" = 1', "Outlier"),
+            ]
+            _set_rules(layer, rules)
+
+    return dress

@@ -1,0 +1,179 @@
+"""The report of a network adjustment."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ...engine.arrays import Array
+from ...engine.errors import listing
+from ...engine.rounding import written
+from ...engine.survey.adjustment import Adjustment, critical_w, sigma0_bounds
+from .network_plots import MOST_NAMES, draw_ellipses, draw_key, enlargement, plan_axes, plan_of, probability
+from .page import BLUE, GREY, ORANGE, Report, fixed
+
+Columns = Mapping[str, Array]
+
+
+def adjustment_report(
+    adjustment: Adjustment,
+    points: Columns,
+    residuals: Columns,
+    alphas: tuple[float, float],
+    warnings: Sequence[str],
+) -> Report:
+    """`alphas` are the levels of the outlier test and of the global test."""
+    report = Report("Network adjustment")
+    for warning in warnings:
+        report.warning(warning)
+    report.facts(_facts(adjustment, residuals, *alphas))
+    report.paragraph(
+        "The model is Cartesian: z is up everywhere, with no curvature of the Earth, refraction or map "
+        "projection. Over a sight of 100 m, curvature makes 0.8 mm of height; over 1 km, 78 mm."
+    )
+    _plan(report, adjustment, points, residuals)
+    _coordinates(report, points)
+    _types(report, adjustment, residuals)
+    _observations(report, residuals, alphas[0])
+    return report
+
+
+def _facts(
+    adjustment: Adjustment, residuals: Columns, alpha: float, global_alpha: float
+) -> list[tuple[str, str]]:
+    points, observations = adjustment.points, adjustment.observations
+    datum = []
+    if points.fixed.any():
+        datum.append(f"Fixed: {listing(points.names[points.fixed.any(axis=1)])}.")
+    if adjustment.defect:
+        carriers = adjustment.datum.any(axis=1)
+        motions = ", ".join(f"{count} × {name}" for name, count in Counter(adjustment.defect).items())
+        datum.append(
+            f"Defect {len(adjustment.defect)} ({motions}), taken up by inner constraints on "
+            f"{'all points' if carriers.all() else listing(points.names[carriers])}."
+        )
+    facts = [
+        ("Points", f"{len(points):,} from {points.table.name}, {points.crs.name}"),
+        ("Observed values", f"{len(observations):,} from {observations.table.name}"),
+        ("Unknowns", f"{adjustment.unknowns:,}, of which {observations.sets:,} orient direction sets"),
+        ("Datum", " ".join(datum)),
+        ("Computed approximations", listing(points.names[adjustment.computed]) or "none"),
+        ("Iterations", str(adjustment.iterations)),
+        ("Degrees of freedom", f"{adjustment.dof:,}"),
+    ]
+    if not adjustment.dof:
+        return facts
+    low, high = sigma0_bounds(adjustment.dof, global_alpha)
+    verdict = "failed" if adjustment.p_value < global_alpha else "passed"
+    small = " The a-priori sigmas look too large." if adjustment.sigma0 < low else ""
+    return [
+        *facts,
+        ("σ0, a posteriori over a priori", written(adjustment.sigma0, 4)),
+        (
+            f"Global test at α = {global_alpha:g}",
+            f"{verdict}: σ0 may reach {high:.3f}; probability {probability(adjustment.p_value)}.{small}",
+        ),
+        (
+            f"Outliers at α = {alpha:g}",
+            f"{np.nansum(residuals['outlier']):,.0f} with |w| > {critical_w(alpha):.2f}",
+        ),
+    ]
+
+
+def _plan(report: Report, adjustment: Adjustment, points: Columns, residuals: Columns) -> None:
+    plan, observations = plan_of(adjustment.stations), adjustment.observations
+    if np.isfinite(plan).all(axis=1).sum() < 2:
+        return
+    scale, key = enlargement(plan, np.nan_to_num(points["ell_a"]).max(), 0.4 / max(len(plan), 25) ** 0.5)
+    caption = "The network" + (", with its standard ellipses enlarged" if scale else "")
+    with report.figure(
+        f"{caption}. Triangles are fixed points, and orange sights hold an outlier.", 8, 6
+    ) as figure:
+        if figure is None:
+            return
+        from matplotlib.collections import LineCollection
+
+        axes = plan_axes(figure, adjustment.stations, plan)
+        for rows, colour, width in ((slice(None), "#c9ced4", 0.6), (residuals["outlier"] == 1, ORANGE, 1.5)):
+            ends = [
+                np.column_stack([observations.start, end])[rows]
+                for end in (observations.end, observations.back)
+            ]
+            sights = np.unique(np.sort(np.vstack(ends), axis=1), axis=0)
+            axes.add_collection(LineCollection(plan[sights], colors=colour, linewidths=width, zorder=1))
+        held = adjustment.points.fixed.any(axis=1)
+        axes.plot(*plan[held].T, "^", color="black", markersize=7)
+        axes.plot(*plan[~held].T, "o", color="black", markersize=3 if len(plan) <= MOST_NAMES else 1)
+        draw_ellipses(axes, plan, points, scale, BLUE)
+        draw_key(axes, scale, key)
+
+
+def _coordinates(report: Report, points: Columns) -> None:
+    report.heading("Coordinates")
+    shown = {
+        **{axis: (f"{axis} (m)", 4) for axis in "xyz"},
+        **{f"s{axis}": (f"σ{axis} (mm)", 2) for axis in "xyz"},
+        "ell_a": ("a (mm)", 2),
+        "ell_b": ("b (mm)", 2),
+        "ell_az": ("Azimuth of a (°)", 1),
+    }
+    shown = {name: look for name, look in shown.items() if np.isfinite(points[name]).any()}
+    report.table(
+        ["Station", "Role", *(title for title, _ in shown.values())],
+        (
+            [station, role, *(fixed(points[name][row], decimals) for name, (_, decimals) in shown.items())]
+            for row, (station, role) in enumerate(zip(points["station"], points["role"]))
+        ),
+    )
+
+
+def _types(report: Report, adjustment: Adjustment, residuals: Columns) -> None:
+    report.heading("Types of observation")
+    report.paragraph(
+        "A type whose σ0 is far from 1, with ample redundancy, has sigmas too small or too large."
+    )
+    squares = adjustment.residual * (adjustment.observations.weight @ adjustment.residual)
+    rows = []
+    for name in dict.fromkeys(residuals["type"]):
+        own = residuals["type"] == name
+        redundancy = adjustment.redundancy[own].sum()
+        sigma0 = np.sqrt(abs(squares[own].sum()) / redundancy) if redundancy > 1e-3 else np.nan
+        spread = f"{fixed(np.sqrt(np.mean(residuals['residual'][own] ** 2)))} {residuals['unit'][own][0]}"
+        outliers = fixed(np.nansum(residuals["outlier"][own]), 0)
+        rows.append([name, own.sum(), fixed(redundancy), spread, fixed(sigma0), outliers])
+    report.table(["Type", "Values", "Redundancy", "RMS residual", "σ0", "Outliers"], rows)
+
+
+def _observations(report: Report, residuals: Columns, alpha: float) -> None:
+    report.heading("Observations")
+    w = residuals["w"]
+    if np.isfinite(w).any():
+        with report.figure("Normalised residuals, with the limits of the outlier test.", 8, 2.8) as figure:
+            if figure is not None:
+                axes = figure.subplots()
+                colours = np.where(residuals["outlier"] == 1, ORANGE, BLUE)
+                axes.scatter(residuals["row"], w, s=14 if len(w) < 1000 else 2, c=colours)
+                for sign in (-1, 1):
+                    axes.axhline(sign * critical_w(alpha), color=GREY, linestyle="--", linewidth=1)
+                axes.xaxis.get_major_locator().set_params(integer=True)
+                axes.set(xlabel="Row", ylabel="w")
+    report.paragraph(
+        "The largest |w| comes first. Residuals are adjusted minus observed, r is the redundancy, and MDB "
+        "the least detectable error. One blunder raises the w of its neighbours too: mend the first, and "
+        "adjust again."
+    )
+    order = np.argsort(-np.nan_to_num(np.abs(w), nan=-1), kind="stable")
+
+    def cells(row: int) -> list[str]:
+        own = {name: values[row] for name, values in residuals.items()}
+        target = f"{own['back']} → {own['to']}" if own["back"] else own["to"]
+        return [
+            f"{own['type']} {own['component']}", own["row"], own["from"], target,
+            fixed(own["value"], 4 if own["unit"] == "mm" else 6), own["unit"],
+            *(fixed(own[name]) for name in ("sigma", "residual", "w", "redundancy", "error", "mdb")),
+        ]  # fmt: skip
+
+    header = ["Type", "Row", "From", "To", "Observed", "Unit of σ", "σ", "Residual", "w", "r", "Error", "MDB"]
+    report.table(header, map(cells, order), residuals["outlier"][order] == 1)
