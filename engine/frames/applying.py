@@ -12,7 +12,8 @@ from ..errors import InputError, counted, listing
 from ..feedback import LOG, Feedback
 from ..proj import run_pipeline
 from ..stations import Stations
-from .transformation import Transformation
+from .charts import Chart, same_datum
+from .transformation import VERTICAL, Transformation
 
 _SAME_EPOCH = 1e-3  # years
 _YEARS = (1700, 2300)
@@ -35,6 +36,8 @@ def apply_transformation(
     """
     if transformation.geocentric:
         stations.require_earth("This transformation of geocentric coordinates")
+    _check_input(stations, transformation, inverse, feedback)
+    vertical = transformation.model is VERTICAL
     stations = with_epoch(stations, epoch, feedback)
     if transformation.rates.any() and transformation.epoch is not None:
         require_epochs(stations, "The transformation changes with time")
@@ -42,11 +45,11 @@ def apply_transformation(
         _without_reference_epoch(stations, target_epoch, feedback)
     # Stations always move in the source frame, so that the way back retraces the way there.
     if not inverse:
-        stations = at_epoch(stations, target_epoch, feedback)
+        stations = at_epoch(stations, target_epoch, feedback, vertical=vertical)
     feedback.progress(0.3)
-    stations = _transformed(stations, transformation, inverse, full)
+    stations = transformed(stations, transformation, inverse, full)
     feedback.progress(0.9)
-    return at_epoch(stations, target_epoch, feedback) if inverse else stations
+    return at_epoch(stations, target_epoch, feedback, vertical=vertical) if inverse else stations
 
 
 def check_year(epochs: Array | float, what: str) -> None:
@@ -85,14 +88,20 @@ def require_epochs(stations: Stations, reason: str) -> None:
     check_year(stations.epoch, "The epoch of the coordinates")
 
 
-def at_epoch(stations: Stations, epoch: float | None, feedback: Feedback = LOG) -> Stations:
-    """The stations moved along their velocities. One without a velocity stays at its own epoch."""
+def at_epoch(
+    stations: Stations, epoch: float | None, feedback: Feedback = LOG, *, vertical: bool = False
+) -> Stations:
+    """The stations moved along their velocities. One without a velocity stays at its own epoch.
+
+    The velocity that counts is the horizontal one or, with `vertical`, the vertical one.
+    """
     if epoch is None:
         return stations
     check_year(epoch, "The target epoch")
     require_epochs(stations, "A target epoch moves the stations")
     years = epoch - stations.epoch
-    stuck = np.isnan(stations.velocity[:, :2]).any(axis=1) & (np.abs(years) > _SAME_EPOCH)
+    needed = stations.velocity[:, 2:] if vertical else stations.velocity[:, :2]
+    stuck = np.isnan(needed).any(axis=1) & (np.abs(years) > _SAME_EPOCH)
     if stuck.all():
         raise InputError(
             f"The stations have no velocities, so they cannot be moved to the epoch {epoch:.3f}. Add "
@@ -132,17 +141,51 @@ def _without_reference_epoch(stations: Stations, target_epoch: float | None, fee
     )
 
 
-def _chart(stations: Stations, transformation: Transformation) -> tuple[Array, Array]:
-    """The coordinates that the transformation acts on, and their (n, 3, 3) derivatives by east, north, up."""
-    if stations.on_earth and not transformation.geocentric:
+def _charts(stations: Stations, transformation: Transformation, inverse: bool) -> tuple[Chart, Chart]:
+    """The coordinates that the transformation takes, and those that it gives."""
+    if transformation.model is VERTICAL:
+        return Chart(level=True), Chart(level=True)
+    connection = transformation.connection
+    if connection is None:
+        if stations.on_earth and not transformation.geocentric:
+            raise InputError(
+                f"The transformation is of plane coordinates, but the stations are in {stations.crs.name}."
+            )
+        return Chart(), Chart()
+    start, end = (connection.source, connection.target)[:: -1 if inverse else 1]
+    if start.crs.on_earth != stations.on_earth:
         raise InputError(
-            f"The transformation is of plane coordinates, but the stations are in {stations.crs.name}."
+            f"The transformation starts from a layer with {start.crs.name}, but the stations have "
+            f'{stations.crs.name}. Assign them its CRS, or check "Inverse".'
         )
-    return stations.position, transposed(stations.axes)
+    return start, end
 
 
-def _transformed(stations: Stations, transformation: Transformation, inverse: bool, full: bool) -> Stations:
-    given, to_chart = _chart(stations, transformation)
+def _check_input(
+    stations: Stations, transformation: Transformation, inverse: bool, feedback: Feedback
+) -> None:
+    start, _ = _charts(stations, transformation, inverse)
+    if start.crs.on_earth and not same_datum(start.crs, stations.crs):
+        feedback.warn(
+            f"The transformation starts from {start.crs.name}, but the stations are in {stations.crs.name}. "
+            'They are taken to be on its datum all the same. Check the layer, and "Inverse".'
+        )
+    lacking = np.isnan(stations.height)
+    if start.level and lacking.all():
+        raise InputError('The transformation is of heights, but the stations have none. Add a field "z".')
+    # Between two frames of the Earth the verticals agree, so the height hardly moves a point sideways.
+    tilts = len(transformation.model.axes) == 3 and not transformation.geocentric
+    if lacking.any() and (start.level or tilts):
+        effect = "are left as they are" if start.level else "are transformed as if it were 0"
+        feedback.warn(f"These stations have no height, and {effect}: {listing(stations.names[lacking])}.")
+
+
+def transformed(
+    stations: Stations, transformation: Transformation, inverse: bool = False, full: bool = False
+) -> Stations:
+    """Each station at its own epoch, with no check that it has one."""
+    start, end = _charts(stations, transformation, inverse)
+    given, to_chart = start.read(stations)
     given_velocity = apply(to_chart, np.nan_to_num(stations.velocity))
     epochs, which = np.unique(np.nan_to_num(stations.epoch), return_inverse=True)
     affine, derivatives = transformation.affine(epochs), transformation.derivatives(epochs)
@@ -167,8 +210,9 @@ def _transformed(stations: Stations, transformation: Transformation, inverse: bo
         velocity = apply(matrix, given_velocity) + apply(drift, source)
         by_position = drift[..., :3]
 
-    moved = stations.moved_to(position)
-    to_local = moved.axes
+    connection = transformation.connection
+    crs = connection.output_crs(stations.crs, inverse) if connection else stations.crs
+    moved, to_local = end.place(stations, position, crs)
     jacobian = _jacobian(to_local @ matrix @ to_chart, by_position=to_local @ by_position @ to_chart)
     result = _carried(stations, moved, apply(to_local, velocity), jacobian)
     if transformation.covariance is None or transformation.defines_frame:

@@ -13,6 +13,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..units import ARC_SECOND, MICRO
+from . import plane_models
+from .charts import Connection
 
 _COMPLEX_STEP = 1e-30
 
@@ -25,6 +27,7 @@ class Model:
     # so it must take complex numbers.
     affine: Callable[[Array], Array]
     pipeline: Callable[[Transformation], str | None]  # None where PROJ cannot express it
+    axes: tuple[int, ...] = (0, 1, 2)  # the coordinates that it changes
 
     @property
     def names(self) -> list[str]:
@@ -41,6 +44,7 @@ class Transformation:
     geocentric: bool = True  # whether it acts on geocentric coordinates, or on the layer's own
     defines_frame: bool = False  # the target frame is what these values make it, so they add no error
     description: str = ""
+    connection: Connection | None = None  # of one fitted between two layers: what it acts on in each
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -112,4 +116,20 @@ HELMERT = Model(
     _helmert_pipeline,
 )
 
-MODELS = {model.name: model for model in (HELMERT,)}
+SIMILARITY = Model(
+    "similarity2d",
+    {"c": "1", "d": "1", "tx": "m", "ty": "m"},
+    plane_models.similarity_matrix,
+    plane_models.plane_pipeline,
+    (0, 1),
+)
+AFFINE = Model(
+    "affine2d",
+    {"a11": "1", "a12": "1", "a21": "1", "a22": "1", "tx": "m", "ty": "m"},
+    plane_models.affine_matrix,
+    plane_models.plane_pipeline,
+    (0, 1),
+)
+VERTICAL = Model("vertical", {"tz": "m"}, plane_models.vertical_matrix, plane_models.vertical_pipeline, (2,))
+
+MODELS = {model.name: model for model in (HELMERT, SIMILARITY, AFFINE, VERTICAL)}

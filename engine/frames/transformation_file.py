@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..crs import Crs, Kind
 from ..epochs import parse_epoch
 from ..errors import InputError, listing
 from ..feedback import LOG, Feedback
 from ..formats.text import read_text
 from ..units import ARC_SECOND, DEGREE, MICRO, MM, NANO
+from .charts import Chart, Connection
 from .transformation import MODELS, Model, Transformation
 
 FORMAT = 1
@@ -53,6 +55,10 @@ def write_transformation(path: str | Path, transformation: Transformation) -> No
         },
         "covariance": covariance,
     }
+    if connection := transformation.connection:
+        for key, chart in (("source", connection.source), ("target", connection.target)):
+            content[key] = {"crs": chart.crs.definition or None, "grid": chart.grid or None}
+        content["centre"] = list(connection.centre)
     Path(path).write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
@@ -113,7 +119,28 @@ def _transformation(content: dict[str, Any]) -> Transformation:
         _one_of(content["coordinates"], list(_COORDINATES), '"coordinates"') == "geocentric",
         bool(_one_of(content.get("defines_frame", False), [False, True], '"defines_frame"')),
         str(content.get("description") or ""),
+        _connection(content, model),
     )
+
+
+def _connection(content: dict[str, Any], model: Model) -> Connection | None:
+    """What the parameters of a transformation between two layers refer to."""
+    if "source" not in content and "target" not in content:
+        return None
+    charts = []
+    for key in ("source", "target"):
+        side = content.get(key)
+        if not isinstance(side, dict) or not all(isinstance(side.get(k) or "", str) for k in ("crs", "grid")):
+            raise _DamageError(f'"{key}" must give a "crs" and a "grid", each as text or null')
+        crs, grid = Crs.of(side.get("crs")), side.get("grid") or ""
+        needed = crs.on_earth and len(model.axes) == 2
+        if bool(grid) != needed or (needed and Crs.of(grid).kind is not Kind.PROJECTED):
+            raise _DamageError(f'the "grid" of "{key}" must be {"a projection" if needed else "null"}')
+        charts.append(Chart(crs, grid, len(model.axes) == 1))
+    centre = content.get("centre", [0, 0, 0])
+    if not isinstance(centre, list) or len(centre) != 3 or not all(map(_is_number, centre)):
+        raise _DamageError('"centre" must be three numbers')
+    return Connection(charts[0], charts[1], tuple(centre))
 
 
 def _one_of(value: Any, allowed: list[Any], what: str) -> Any:

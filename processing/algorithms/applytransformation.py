@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 from ...engine.frames.applying import apply_transformation
+from ...engine.frames.transformation import VERTICAL
 from ...engine.frames.transformation_file import read_transformation
 from ...engine.table_stations import Needs
 from .. import parameters as p
@@ -42,7 +43,8 @@ class ApplyTransformation(Algorithm):
 
     def compute(self, run: Run) -> None:
         transformation = read_transformation(run.path("TRANSFORMATION") or "", run.feedback)
-        source = run.stations(needs=Needs("optional", exact_zero=True))
+        needs = Needs("optional", exact_zero=True, heights_only=transformation.model is VERTICAL)
+        source = run.stations(needs=needs)
         stations = apply_transformation(
             source.stations,
             transformation,
