@@ -15,7 +15,7 @@ from ..stations import Stations
 from .charts import Chart, same_datum
 from .transformation import VERTICAL, Transformation
 
-_SAME_EPOCH = 1e-3  # years
+SAME_EPOCH = 1e-3  # years
 _YEARS = (1700, 2300)
 
 
@@ -67,7 +67,7 @@ def with_epoch(stations: Stations, epoch: float | None, feedback: Feedback = LOG
     """The stations with `epoch` declared as that of their coordinates. None leaves their own."""
     if epoch is None:
         return stations
-    overruled = np.abs(stations.epoch - epoch) > _SAME_EPOCH
+    overruled = np.abs(stations.epoch - epoch) > SAME_EPOCH
     if overruled.any():
         feedback.warn(
             f"The coordinates are taken to be at the given epoch, {epoch:.3f}, although the epoch field says "
@@ -101,7 +101,7 @@ def at_epoch(
     require_epochs(stations, "A target epoch moves the stations")
     years = epoch - stations.epoch
     needed = stations.velocity[:, 2:] if vertical else stations.velocity[:, :2]
-    stuck = np.isnan(needed).any(axis=1) & (np.abs(years) > _SAME_EPOCH)
+    stuck = np.isnan(needed).any(axis=1) & (np.abs(years) > SAME_EPOCH)
     if stuck.all():
         raise InputError(
             f"The stations have no velocities, so they cannot be moved to the epoch {epoch:.3f}. Add "
@@ -130,7 +130,7 @@ def at_epoch(
 
 
 def _without_reference_epoch(stations: Stations, target_epoch: float | None, feedback: Feedback) -> None:
-    if target_epoch is not None and not (np.abs(stations.epoch - target_epoch) <= _SAME_EPOCH).all():
+    if target_epoch is not None and not (np.abs(stations.epoch - target_epoch) <= SAME_EPOCH).all():
         raise InputError(
             "The transformation has rates but no reference epoch, so it cannot take coordinates to another "
             'epoch. Make it again with an epoch, or leave "Target epoch" empty.'

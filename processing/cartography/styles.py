@@ -173,14 +173,17 @@ def label_stations(layer: Any, points: float = 8) -> None:
 
 
 def vector_style(
-    east: str, north: str, columns: Mapping[str, Array], unit: str, flag: str | None = None
+    east: str | None, north: str, columns: Mapping[str, Array], unit: str, flag: str | None = None
 ) -> Style:
-    """Points as arrows from two fields, of one size at any zoom. Those whose `flag` field is 1 stand out."""
-    sizes = np.hypot(columns[east], columns[north])
+    """Points as arrows from two fields, of one size at any zoom. Those whose `flag` field is 1 stand out.
+
+    Without `east` they point up or down the map, as for heights.
+    """
+    sizes = np.hypot(columns[east] if east else 0, columns[north])
     sizes = sizes[sizes > 1e-9]
     usual = round_up(max(np.percentile(sizes, 90), sizes.max() / 4)) if len(sizes) else 1.0
     key = f"{written(usual)} {unit} is 15 mm long"
-    parts = [Field(east, east, unit), Field(north, north, unit)]
+    parts = [Field(name, name, unit) for name in (east, north) if name]
     tip = map_tip(parts, columns, {"ve": "se", "vn": "sn"})
 
     def dress(layer: Any) -> None:
@@ -190,7 +193,9 @@ def vector_style(
         rules = [(INK, key, f"{_column(flag)} IS NOT 1" if flag else "")]
         rules += [(_FLAGGED, f"{flag} = 1", f"{_column(flag)} = 1")] if flag else []
         for colour, label, condition in rules:
-            arrow = _arrow_from_point(layer, _column(east), _column(north), 15 / usual, colour)
+            arrow = _arrow_from_point(
+                layer, _column(east) if east else "0", _column(north), 15 / usual, colour
+            )
             symbol = stacked(station_marker(colour, 1.6 if colour == INK else 2.4), arrow)
             root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, label))
         layer.setRenderer(QgsRuleBasedRenderer(root))
