@@ -177,4 +177,8 @@ class Inputs:
         if not self.given(name):
             return None
         text = self.algorithm.parameterAsExpression(self.parameters, name, self.context)
-        return matching(text, stations, self.algorithm.createExpressionContext(self.parameters, self.context))
+        parent = self.algorithm.parameterDefinition(name).parentLayerParameterName()
+        source = self.algorithm.parameterAsSource(self.parameters, parent, self.context)
+        return matching(
+            text, stations, self.algorithm.createExpressionContext(self.parameters, self.context, source)
+        )

@@ -63,7 +63,8 @@ def features(source: QgsProcessingFeatureSource, request: QgsFeatureRequest | No
 def layer_table(source: QgsProcessingFeatureSource, name: str, feedback: Feedback) -> Table:
     """Attributes, and the points of a point layer.
 
-    `metadata["originals"]` keeps each QgsField with its untouched values, for outputs that carry them on.
+    `metadata["originals"]` keeps each QgsField with its untouched values, for outputs that carry them on, and
+    `metadata["ids"]` the features' ids.
     """
     fields = list(source.fields())
     is_point = QgsWkbTypes.geometryType(source.wkbType()) == QgsWkbTypes.GeometryType.PointGeometry
@@ -71,8 +72,10 @@ def layer_table(source: QgsProcessingFeatureSource, name: str, feedback: Feedbac
     checked = mixed or QgsWkbTypes.isMultiType(source.wkbType())
     pieces: list[list[Array]] = [[] for _ in fields]
     points: list[Array] = [np.empty((0, 3))]
+    ids: list[int] = []
     remaining, done = iter(features(source)), 0
     while batch := list(islice(remaining, _CHUNK)):
+        ids += [feature.id() for feature in batch]
         for piece, values in zip(pieces, zip(*[feature.attributes() for feature in batch])):
             piece.append(np.array(values) if set(map(type, values)) == {float} else object_array(values))
         if is_point or mixed:
@@ -83,9 +86,8 @@ def layer_table(source: QgsProcessingFeatureSource, name: str, feedback: Feedbac
     columns = {column: _plain(values) for column, (_, values) in originals.items()}
     crs = None if source.wkbType() == QgsWkbTypes.Type.NoGeometry else engine_crs(source.sourceCrs())
     located = np.concatenate(points) if is_point or mixed else None
-    return Table(
-        name, columns, located, crs if crs and crs.definition else None, metadata={"originals": originals}
-    )
+    metadata = {"originals": originals, "ids": np.array(ids)}
+    return Table(name, columns, located, crs if crs and crs.definition else None, metadata=metadata)
 
 
 def _points(batch: list[Any], name: str, done: int, checked: bool) -> Array:
