@@ -3,27 +3,39 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import count
 from typing import Any
 
 import numpy as np
+from qgis.core import QgsField
 
-from ...engine.aliases import ALIASES
-from ...engine.arrays import Array, transposed
-from ...engine.covariance import POSITION, VELOCITY
+from ...engine.aliases import GEOCENTRIC_KEYS, STANDARD_NAMES
+from ...engine.arrays import Array, apply, transposed
+from ...engine.covariance import POSITION, VELOCITY, Covariance
 from ...engine.crs import Kind
 from ...engine.drawing import draw_points
 from ...engine.stations import Stations
 from ...engine.table import Table, split_header
 from ...engine.table_stations import POSITION_SIGMAS, VELOCITY_SIGMAS, StationTable
-from ...engine.units import MM
+from ...engine.units import LENGTH_UNITS, MM
 from ...engine.values import parse_number
 from ..fields import HEIGHT, LAT, LON, STATION_FIELDS, XYZ_FIELDS, Field
 from .writing import LayerData
 
 _COORDINATE_FIELDS = {field.name: field for field in (LON, LAT, HEIGHT, *XYZ_FIELDS)}
+_GEOCENTRIC_VELOCITIES = tuple(Field(f"v{a}", f"Velocity along {a.upper()}", "mm/yr") for a in "xyz")
+# How far a field may be from a quantity, in the field's standard unit, and still be a rounded copy of it.
+_ROUNDING = {
+    "lon": 1e-4,
+    "lat": 1e-4,
+    **dict.fromkeys([*POSITION, "height"], 0.06),
+    **dict.fromkeys(VELOCITY, 0.06),
+}
 _WHOLE = re.compile(r"-?(0|[1-9]\d{0,14})")
-_PADDED = re.compile(r"0\d")
+# Cells that would not survive as numbers: padded, too long, codes such as 12E4, and the ambiguous 1,234.
+_NOT_PLAIN = re.compile(r"0\d.*|\d{16,}|\d+[dDeE]\d+|-?[1-9]\d{0,2},\d{3}")
 
 
 def station_layer(
@@ -35,28 +47,28 @@ def station_layer(
     """Points with the standard fields that have values, then `extra`, then the input's other fields.
 
     `stations.rows` says which rows of the source's table they are. Fields that were read as standard ones
-    are replaced by them, and fields that held the coordinates follow the stations.
+    are replaced by them, and copies of the coordinates or velocities follow the stations. A field that is
+    out of date, or whose name is needed, stays as src_<name>. Those named in `without` are left out.
     """
     standard = _standard_columns(stations)
-    columns: dict[Any, Array] = {}
-    for field in STATION_FIELDS:
-        values = standard[field.name]
-        was_read = source is not None and field.name in source.fields
-        if field.kind is str or was_read or np.isfinite(values).any():
-            columns[field] = values
-    if source is not None:
-        columns.update(_coordinate_columns(stations, source))
+    columns = {
+        field: standard[field.name]
+        for field in STATION_FIELDS
+        if field.kind is str
+        or (source and field.name in source.fields)
+        or np.isfinite(standard[field.name]).any()
+    }
+    change = None if source is None else _Change(source, stations)
+    coordinates = stations.coordinates if change is None else change.coordinates
+    if change is not None:
+        columns |= change.as_read()
     replaced = {field.name for field in extra or {}} | set(without)
-    columns = {field: values for field, values in columns.items() if field.name not in replaced} | dict(
-        extra or {}
-    )
-    fields, named = list(columns), {field.name: values for field, values in columns.items()}
-    if source is not None:
-        taken = {name.lower() for name in [*named, *source.fields.values(), *without]}
-        for field, name, values in carried_fields(source.table, stations.rows, taken):
-            fields.append(field)
-            named[name] = values
-    return LayerData(fields, named, draw_points(stations.crs, stations.coordinates))
+    columns = {f: values for f, values in columns.items() if f.name not in replaced} | dict(extra or {})
+    listed: list[tuple[Any, str, Array]] = [(field, field.name, values) for field, values in columns.items()]
+    if change is not None:
+        listed += change.other_fields({field.name.lower() for field in columns}, {n.lower() for n in without})
+    named = {name: values for _, name, values in listed}
+    return LayerData([field for field, _, _ in listed], named, draw_points(stations.crs, coordinates))
 
 
 def _standard_columns(stations: Stations) -> dict[str, Array]:
@@ -66,79 +78,149 @@ def _standard_columns(stations: Stations) -> dict[str, Array]:
         columns[name] = stations.velocity[:, axis] / MM
         columns[sigma] = np.where(np.isnan(columns[name]), np.nan, covariance.sigma(name) / MM)
     if stations.crs.geocentric:
-        covariance = covariance.mapped(transposed(stations.axes), POSITION, POSITION)
+        covariance = replace(covariance, matrix=None).mapped(transposed(stations.axes), POSITION, POSITION)
     return columns | {sigma: covariance.sigma(name) / MM for name, sigma in zip(POSITION, POSITION_SIGMAS)}
 
 
-def _coordinate_forms(stations: Stations) -> dict[str, list[Array]]:
-    """What a field of each name may hold: x is the CRS's or the geocentric one."""
-    forms = {
-        axis: [own, other] for axis, own, other in zip("xyz", stations.coordinates.T, stations.position.T)
-    }
-    lon, lat = stations.lon_lat.T if stations.on_earth else np.full((2, len(stations)), np.nan)
+class _Change:
+    """What became of the stations of a table, and so of its fields."""
+
+    def __init__(self, source: StationTable, stations: Stations) -> None:
+        self._source, self._after = source, stations
+        bare = replace(source.stations, covariance=Covariance.unknown(len(source.stations)))
+        self._before = before = bare.take(np.searchsorted(bare.rows, stations.rows))
+        self._same_crs = before.crs == stations.crs
+        self._moved = not (
+            self._same_crs and np.array_equal(before.position, stations.position, equal_nan=True)
+        )
+        self._other_velocity = not np.array_equal(before.velocity, stations.velocity, equal_nan=True)
+        points = source.table.points
+        if self._moved or points is None or {"lon", "x"} & set(source.fields) or stations.crs.geocentric:
+            self.coordinates = stations.coordinates
+        else:  # to the bit, which the way through a projection and back is not
+            height = stations.height / stations.crs.vertical_unit
+            self.coordinates = np.column_stack([points[stations.rows, :2], height])
+
+    def as_read(self) -> dict[Field, Array]:
+        """The coordinates and geocentric velocities that were read from fields, as they are now."""
+        read, stations = self._source.fields, self._after
+        names = [name for name in _COORDINATE_FIELDS if name in read]
+        if not stations.on_earth:
+            names = [name for name in names if name not in ("lon", "lat")]
+        columns = {_COORDINATE_FIELDS[name]: _forms(stations, self.coordinates, name)[0] for name in names}
+        if stations.crs.geocentric and split_header(read.get("ve", ""))[0] in GEOCENTRIC_KEYS["ve"]:
+            columns |= dict(zip(_GEOCENTRIC_VELOCITIES, _geocentric_velocity(stations).T))
+        return columns
+
+    def other_fields(self, written: set[str], dropped: set[str]) -> list[tuple[Any, str, Array]]:
+        """Field, name and values of the columns that were not read, beside these lower-case names."""
+        table, read = self._source.table, dict(self._source.fields)
+        # Joins rely on the names under their own heading, and "station" wins over it when fields are found.
+        if split_header(read.get("station", "station"))[0] != "station":
+            del read["station"]
+        used = written | {column.lower() for column in table.columns}
+        others, seen = [], set(written)
+        for field, name, values in carried_fields(table, self._after.rows, dropped, skip=read.values()):
+            key, unit = split_header(name)
+            quantity = STANDARD_NAMES.get(key, "")
+            changed = self._has_changed(quantity)
+            renewed = self._renewed(values, quantity, unit) if changed or name.lower() in written else None
+            if renewed is not None and name.lower() in written:
+                continue
+            # A height that is not the stations' own, such as that above sea level, stays true.
+            stale = changed and renewed is None and not (quantity == "height" and self._same_crs)
+            label = name
+            if stale or name.lower() in seen:
+                name = next(n for n in (f"src{i or ''}_{name}" for i in count()) if n.lower() not in used)
+            used.add(name.lower())
+            seen.add(name.lower())
+            if renewed is None:
+                others.append((_renamed(field, name), name, values))
+            else:
+                others.append((Field(name, label), name, renewed))
+        return others
+
+    def _has_changed(self, quantity: str) -> bool:
+        if quantity in _COORDINATE_FIELDS:
+            return self._moved
+        return self._other_velocity and quantity in VELOCITY
+
+    def _renewed(self, values: Array, quantity: str, unit: str) -> Array | None:
+        """The new values of a column that was a copy of a coordinate or velocity; None for any other."""
+        numbers = _as_numbers(values) if quantity in _ROUNDING else None
+        if numbers is None:
+            return None
+        size = LENGTH_UNITS[unit] / (MM if quantity in VELOCITY else 1) if unit in LENGTH_UNITS else 1.0
+        before = _forms(self._before, self._before.coordinates if self._moved else self.coordinates, quantity)
+        for index, old in enumerate(before):
+            if np.allclose(numbers * size, old, rtol=0, atol=_ROUNDING[quantity], equal_nan=True):
+                return _forms(self._after, self.coordinates, quantity)[index] / size
+        return None
+
+
+def _forms(stations: Stations, coordinates: Array, quantity: str) -> list[Array]:
+    """What a field of this standard name may hold: x, for one, is the CRS's or the geocentric one."""
+    if quantity in POSITION:
+        return [values[:, POSITION.index(quantity)] for values in (coordinates, stations.position)]
+    if quantity in VELOCITY:
+        along = (stations.velocity / MM, _geocentric_velocity(stations))
+        return [values[:, VELOCITY.index(quantity)] for values in along]
+    if quantity == "height":
+        return [stations.height]
     if stations.crs.kind is Kind.GEOGRAPHIC:
-        lon, lat = forms["x"][0], forms["y"][0]
-    return {**forms, "lon": [lon, lon % 360], "lat": [lat], "height": [stations.height]}
+        lon, lat = coordinates[:, :2].T
+    else:
+        lon, lat = stations.lon_lat.T if stations.on_earth else np.full((2, len(stations)), np.nan)
+    return [lat] if quantity == "lat" else [lon, lon % 360, (lon + 180) % 360 - 180]
 
 
-def _coordinate_columns(stations: Stations, source: StationTable) -> dict[Field, Array]:
-    table = source.table
-    names = {
-        c: n for c in table.columns for n in _COORDINATE_FIELDS if split_header(c)[0] in (n, *ALIASES[n])
-    }
-    if not names:
-        return {}
-    before = _coordinate_forms(source.stations.take(np.searchsorted(source.stations.rows, stations.rows)))
-    after = _coordinate_forms(stations)
-    columns = {}
-    for column, name in names.items():
-        if source.fields.get(name) == column:
-            columns[_COORDINATE_FIELDS[name]] = after[name][0]
-            continue
-        values = _as_numbers(table.columns[column][stations.rows])
-        if values is None:
-            continue
-        tolerance = 1e-5 if name in ("lon", "lat") else 0.01
-        for old, new in zip(before[name], after[name]):
-            if np.allclose(values, old, rtol=0, atol=tolerance) and not np.array_equal(old, new):
-                columns[Field(column, _COORDINATE_FIELDS[name].label, _COORDINATE_FIELDS[name].unit)] = new
-                break
-    return columns
+def _geocentric_velocity(stations: Stations) -> Array:
+    return apply(transposed(stations.axes), stations.velocity) / MM
+
+
+def _renamed(field: Any, name: str) -> Any:
+    if isinstance(field, Field):
+        return field if field.name == name else replace(field, name=name, label=name)
+    copy = QgsField(field)
+    copy.setName(name)
+    return copy
 
 
 def _as_numbers(values: Array) -> Array | None:
     try:
-        return (
-            values if values.dtype == float else np.array([parse_number(value) for value in values.tolist()])
-        )
+        return values if values.dtype == float else np.array([parse_number(v) for v in values.tolist()])
     except ValueError:
         return None
 
 
-def carried_fields(table: Table, rows: Array, taken: set[str]) -> list[tuple[Any, str, Array]]:
-    """Field, name and values of the table's columns, but for those whose lower-case name is taken."""
-    originals = table.metadata.get("originals", {})
+def carried_fields(
+    table: Table, rows: Array, taken: set[str], skip: Iterable[str] = ()
+) -> list[tuple[Any, str, Array]]:
+    """Field, name and values of the table's columns, less `skip` and those whose lower-case name is taken."""
+    originals, skipped = table.metadata.get("originals", {}), set(skip)
     carried = []
     for column, values in table.columns.items():
-        if column.lower() in taken:
+        if column.lower() in taken or column in skipped:
             continue
         field, values = originals[column] if column in originals else _typed(column, values)
         values, name = values[rows], column
         # A GeoPackage takes "fid" as its key, which must be a unique integer.
         if column.lower() == "fid" and len({v for v in values.tolist() if isinstance(v, int)}) < len(values):
-            name, values = "source_fid", table.texts(column)[rows]
+            name, values = "src_fid", table.texts(column)[rows]
             field = Field(name, column, kind=str)
         carried.append((field, name, values))
     return carried
 
 
 def _typed(column: str, values: Array) -> tuple[Field, Array]:
-    """A file's column as numbers where that loses nothing: 0101 stays text."""
+    """A file's column as numbers where that loses nothing: 0101 stays text, and so does any name."""
     if values.dtype != object:
         return Field(column, column, kind={"f": float, "i": int}.get(values.dtype.kind, str)), values
-    filled = [str(value).strip() for value in values.tolist() if value not in (None, "")]
-    padded = any(_PADDED.match(text) or (text.isdigit() and len(text) > 15) for text in filled)
-    numbers = None if padded else _as_numbers(values)
+    text = Field(column, column, kind=str), values
+    numbers = None if STANDARD_NAMES.get(split_header(column)[0]) == "station" else _as_numbers(values)
     if numbers is None or not np.isfinite(numbers).any():
-        return Field(column, column, kind=str), values
+        return text
+    filled = [str(value).strip() for value in values[np.isfinite(numbers)].tolist()]
+    if any(map(_NOT_PLAIN.fullmatch, filled)):
+        return text
     return Field(column, column, kind=int if all(map(_WHOLE.fullmatch, filled)) else float), numbers
