@@ -3,24 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..engine.arrays import Array
-from ..engine.errors import counted
+from ..engine.covariance import VELOCITY
+from ..engine.errors import InputError, counted, listing
+from ..engine.frames.fitted import InOwnFrame
+from ..engine.frames.heights import with_geocentric_heights
+from ..engine.frames.local import LocalSystem
 from ..engine.frames.transformation import Transformation
 from ..engine.frames.transformation_file import write_transformation
 from ..engine.stations import Stations
-from ..engine.table_stations import StationTable
+from ..engine.table_stations import Needs, StationTable
+from ..engine.units import MM
 from . import parameters as p
 from .cartography.styles import station_style, vector_style
-from .fields import HEIGHT, LAT, LON, Field
+from .fields import HEIGHT, LAT, LON, VELOCITY_FIELDS, Field
 from .layers.stations import station_layer
 from .run import Run
 
 TRANSFORMATION_FILES = "Transformation files (*.json)"
 GEOCENTRIC_FIELDS = tuple(Field(axis, f"Geocentric {axis.upper()}", "m") for axis in "xyz")
 EARTH_FIELDS = (LON, LAT, HEIGHT, *GEOCENTRIC_FIELDS)
+FIT_FIELDS = tuple(
+    replace(
+        field, name=f"{field.name}_fit", meaning="Relative to the fitted motion, with that motion's error."
+    )
+    for field in VELOCITY_FIELDS[3:]
+)
+ROTATION_FIELDS = tuple(Field(f"w{axis}", f"Rotation about {axis.upper()}", "°/Myr") for axis in "xyz")
+COORDINATES_TEXT = "Points or a table with coordinates, and velocities if there are any."
 
 
 def name_parameter(
@@ -41,6 +55,64 @@ def epoch_parameters() -> list[p.Parameter]:
             "The stations are moved to it along their velocities. Empty: they stay at their epoch.",
         ),
     ]
+
+
+def origin_parameters(*, optional: bool) -> list[p.Parameter]:
+    """The origin of a local system, and the deflection of the vertical there."""
+    place = [
+        p.number("LON", "Longitude of the origin (°)", "East is positive.", minimum=-360, maximum=360),
+        p.number(
+            "LAT", "Latitude of the origin (°)", "Geodetic; north is positive.", minimum=-90, maximum=90
+        ),
+    ]
+    if not optional:
+        for parameter in place:
+            parameter.setFlags(parameter.flags() & ~type(parameter).Flag.FlagOptional)
+    deflection = "With a deflection of the vertical the system is astronomic; with none, geodetic."
+    return [
+        *place,
+        p.number("HEIGHT", "Height of the origin (m)", "Above the ellipsoid. Empty: 0."),
+        p.number("XI", "North deflection ξ (″)", f"Φ − φ. {deflection}", minimum=-3600, maximum=3600),
+        p.number("ETA", "East deflection η (″)", f"(Λ − λ)·cos φ. {deflection}", minimum=-3600, maximum=3600),
+    ]
+
+
+def numbers_together(run: Run, *names: str) -> list[float] | None:
+    """Parameters that only make sense together; None if all are empty."""
+    lacking = [run.title(name) for name in names if not run.given(name)]
+    if 0 < len(lacking) < len(names):
+        given = [run.title(name) for name in names if run.given(name)]
+        raise InputError(f"With {listing(given)}, give {listing(lacking)} too.")
+    return None if lacking else [run.number(name) for name in names]
+
+
+def deflection(run: Run) -> list[float]:
+    return [run.optional_number(name) or 0.0 for name in ("XI", "ETA")]
+
+
+def local_system(run: Run, lon: float, lat: float) -> LocalSystem:
+    if not run.given("HEIGHT"):
+        run.feedback.warn("No height is given for the origin, so it lies on the ellipsoid.")
+    return LocalSystem(lon, lat, run.optional_number("HEIGHT") or 0.0, *deflection(run))
+
+
+def located_stations(run: Run, *, heights_only: bool = False) -> StationTable:
+    """INPUT, of which the coordinates matter most."""
+    needs = Needs("optional", exact_zero=True, heights_only=heights_only)
+    return with_geocentric_heights(run.stations(needs=needs))
+
+
+def moving_stations(run: Run) -> StationTable:
+    """INPUT, of which the velocities matter. A row without one is kept, and still has none."""
+    source = run.stations(needs=Needs("fields", exact_zero=True))
+    still = np.isnan(source.stations.velocity[:, :2]).any(axis=1)
+    if still.all():
+        raise InputError(f"{source.table.name} has no usable stations: no row has a velocity.")
+    if still.any():
+        run.feedback.warn(
+            f"These stations have no velocity, and get none: {listing(source.stations.names[still])}."
+        )
+    return source
 
 
 def station_outputs(title: str, text: str) -> list[p.Parameter]:
@@ -77,3 +149,17 @@ def write_stations(
     data = station_layer(stations, source, extra, without)
     moving = np.isfinite(stations.velocity[:, :2]).any()
     run.write("OUTPUT", data, vector_style("ve", "vn", data.columns, "mm/yr") if moving else station_style())
+
+
+def write_in_own_frame(run: Run, own: InOwnFrame, source: StationTable) -> None:
+    """OUTPUT with FIT_FIELDS, and OUTPUT_COVARIANCE."""
+    exact = own.covariance(full=run.wants("OUTPUT_COVARIANCE"))
+    known = np.isfinite(own.stations.velocity) & own.complete[:, None]
+    values = [exact.sigma(name) / MM for name in VELOCITY] + [exact.correlation("ve", "vn")]
+    columns = {
+        field: np.where(mask, column, np.nan)
+        for field, column, mask in zip(FIT_FIELDS, values, known.T[[0, 1, 2, 0]])
+    }
+    extra = {field: column for field, column in columns.items() if np.isfinite(column).any()}
+    write_stations(run, own.stations, source, extra, without=[field.name for field in FIT_FIELDS])
+    run.write_covariance(replace(own.stations, covariance=exact))

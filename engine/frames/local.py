@@ -3,12 +3,22 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .. import ellipsoid
-from ..arrays import Array
-from ..errors import InputError
+from ..arrays import Array, apply, transposed
+from ..crs import PLANE, WGS84
+from ..errors import InputError, counted, listing
+from ..feedback import LOG, Feedback
+from ..proj import run_pipeline
+from ..stations import Stations
+from ..units import ARC_SECOND, DEGREE, KM
+
+_PURPOSE = "A local geodetic system"
+_FAR = 500 * KM
+_FAR_TILT = math.cos(_FAR / ellipsoid.MEAN_RADIUS)  # between the verticals there and at the origin
 
 
 def local_matrix(lon: float, lat: float, xi: float = 0.0, eta: float = 0.0) -> Array:
@@ -23,3 +33,115 @@ def local_matrix(lon: float, lat: float, xi: float = 0.0, eta: float = 0.0) -> A
             "Leave it empty, or choose another origin."
         )
     return ellipsoid.local_axes(np.array(lon + eta / math.cos(lat)), np.array(lat + xi))
+
+
+@dataclass(frozen=True)
+class LocalSystem:
+    """East, north and up at an origin: degrees, metres, and a deflection of the vertical in arc seconds."""
+
+    lon: float
+    lat: float
+    height: float = 0.0
+    xi: float = 0.0
+    eta: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not (abs(self.lon) <= 360 and abs(self.lat) <= 90 and abs(self.height) < 1e5):
+            raise InputError(
+                f"The origin cannot be at longitude {self.lon:g}°, latitude {self.lat:g}° and height "
+                f"{self.height:g} m. Give degrees and metres."
+            )
+
+    @staticmethod
+    def at_station(stations: Stations, name: str, xi: float = 0.0, eta: float = 0.0) -> LocalSystem:
+        stations.require_earth(_PURPOSE)
+        rows = np.flatnonzero(stations.names == name)
+        if not len(rows):
+            raise InputError(
+                f'There is no station "{name}" to be the origin. The stations are: {listing(stations.names)}.'
+            )
+        if np.ptp(stations.position[rows], axis=0).any():
+            raise InputError(
+                f'The origin "{name}" occurs {len(rows)} times, at different places. Keep one row of it, or '
+                "give the origin's coordinates."
+            )
+        lon, lat = stations.lon_lat[rows[0]].tolist()
+        return LocalSystem(lon, lat, float(ellipsoid.to_geodetic(stations.position[rows[0]])[2]), xi, eta)
+
+    @property
+    def matrix(self) -> Array:
+        """Takes geocentric vectors to the system's axes."""
+        return local_matrix(self.lon * DEGREE, self.lat * DEGREE, self.xi * ARC_SECOND, self.eta * ARC_SECOND)
+
+    @property
+    def pipeline(self) -> str:
+        """For PROJ, from geocentric coordinates."""
+        origin = f"+lon_0={self.lon:.15f} +lat_0={self.lat:.15f} +h_0={self.height:.9f}"
+        steps = [f"+proj=topocentric +ellps=GRS80 {origin}"]
+        if self.xi or self.eta:
+            tilt = self.matrix @ replace(self, xi=0.0, eta=0.0).matrix.T
+            terms = (f"+s{row + 1}{column + 1}={value:.18f}" for (row, column), value in np.ndenumerate(tilt))
+            steps.append(f"+proj=affine {' '.join(terms)}")
+        return " +step ".join(["+proj=pipeline", *steps])
+
+
+def to_local(stations: Stations, system: LocalSystem, feedback: Feedback = LOG) -> Stations:
+    """Stations on the plane, whose coordinates, velocities and covariance are along the system's axes."""
+    stations.require_earth(_PURPOSE)
+    _warn_of_heights(stations, "on the ellipsoid", feedback)
+    position = run_pipeline(system.pipeline, stations.position)
+    moved = stations.moved_to(position, PLANE, height=position[:, 2])
+    turn = system.matrix @ transposed(stations.axes)
+    if (turn[:, 2, 2] < _FAR_TILT).any():
+        feedback.warn(
+            f"Some stations are over {_FAR / KM:.0f} km from the origin, where the ground "
+            'is tilted against the system\'s axes, so that "up" is not vertical there. Check the origin, and '
+            "compute strain from the stations on the Earth."
+        )
+    return _turned(stations, moved, turn, turn[:, :2, :2])
+
+
+def from_local(stations: Stations, system: LocalSystem, feedback: Feedback = LOG) -> Stations:
+    """Stations of a local system on the Earth, with longitudes and latitudes."""
+    if stations.on_earth:
+        raise InputError(
+            f"The stations are on the Earth already, in {stations.crs.name}. Local coordinates are east, "
+            "north and up in a layer with no CRS, or in a table without longitudes and latitudes."
+        )
+    _warn_of_heights(stations, 'at "up" = 0', feedback)
+    position = run_pipeline(system.pipeline, stations.position, inverse=True)
+    moved = stations.moved_to(position, WGS84, height=ellipsoid.to_geodetic(position)[2])
+    turn = moved.axes @ system.matrix.T
+    if (turn[:, 2, 2] < _FAR_TILT).any():
+        feedback.warn(
+            f"Some stations are over {_FAR / KM:.0f} km from the origin. Check that their "
+            "coordinates are local, and not projected or geocentric."
+        )
+    return _turned(stations, moved, turn, np.linalg.inv(transposed(turn[:, :2, :2])))
+
+
+def _warn_of_heights(stations: Stations, place: str, feedback: Feedback) -> None:
+    if lacking := int(np.isnan(stations.height).sum()):
+        feedback.warn(
+            f"The height of {counted(lacking, 'station')} is unknown. They are taken to be {place}."
+        )
+
+
+def _turned(stations: Stations, moved: Stations, turn: Array, level: Array) -> Stations:
+    """Vectors go through `turn`, but those without a third component through the (n, 2, 2) `level`.
+
+    That takes them to lie along the ground, which both directions agree on, so that round trips close.
+    """
+    flat = np.tile(np.eye(3), (len(turn), 1, 1))
+    flat[:, :2, :2] = level
+    no_vertical = np.isnan(stations.velocity[:, 2]) | np.isnan(stations.velocity[:, :2]).any(axis=1)
+    velocity = apply(np.where(no_vertical[:, None, None], flat, turn), np.nan_to_num(stations.velocity))
+    velocity[np.isnan(stations.velocity[:, :2]).any(axis=1), :2] = np.nan
+    velocity[np.isnan(stations.velocity[:, 2]), 2] = np.nan
+    # Near the origin, an unknown vertical error hardly reaches the horizontal components.
+    near = turn[:, 2, 2] > _FAR_TILT
+    no_sz, no_su = (near & np.isnan(stations.covariance.sigma(name)) for name in ("z", "vu"))
+    by_position = np.where(no_sz[:, None, None], flat, turn)
+    by_velocity = np.where((no_vertical | no_su)[:, None, None], flat, turn)
+    covariance = stations.covariance.rotated(position=by_position, velocity=by_velocity)
+    return replace(moved, velocity=velocity, covariance=covariance)

@@ -3,11 +3,17 @@ from __future__ import annotations
 from ...engine.frames.applying import apply_transformation
 from ...engine.frames.transformation import VERTICAL
 from ...engine.frames.transformation_file import read_transformation
-from ...engine.table_stations import Needs
 from .. import parameters as p
 from ..algorithm import About, Algorithm, Group
 from ..fields import STATION_FIELDS
-from ..frames import TRANSFORMATION_FILES, epoch_parameters, station_outputs, write_stations
+from ..frames import (
+    COORDINATES_TEXT,
+    TRANSFORMATION_FILES,
+    epoch_parameters,
+    located_stations,
+    station_outputs,
+    write_stations,
+)
 from ..run import Run
 
 
@@ -32,9 +38,7 @@ class ApplyTransformation(Algorithm):
 
     def parameters(self) -> list[p.Parameter]:
         return [
-            *p.station_parameters(
-                text="Points or a table with coordinates, and velocities if there are any."
-            ),
+            *p.station_parameters(text=COORDINATES_TEXT),
             p.file("TRANSFORMATION", "Transformation", "A file that GeoDeform wrote.", TRANSFORMATION_FILES),
             p.switch("INVERSE", "Inverse", "From the transformation's target frame back to its source."),
             *epoch_parameters(),
@@ -43,8 +47,7 @@ class ApplyTransformation(Algorithm):
 
     def compute(self, run: Run) -> None:
         transformation = read_transformation(run.path("TRANSFORMATION") or "", run.feedback)
-        needs = Needs("optional", exact_zero=True, heights_only=transformation.model is VERTICAL)
-        source = run.stations(needs=needs)
+        source = located_stations(run, heights_only=transformation.model is VERTICAL)
         stations = apply_transformation(
             source.stations,
             transformation,

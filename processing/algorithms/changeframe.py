@@ -1,14 +1,15 @@
 from __future__ import annotations
 
 from ...engine.frames.itrf import FRAMES, change_frame, frame_transformation
-from ...engine.table_stations import Needs
 from .. import parameters as p
 from ..algorithm import About, Algorithm, Group
 from ..fields import STATION_FIELDS
 from ..frames import (
+    COORDINATES_TEXT,
     EARTH_FIELDS,
     earth_columns,
     epoch_parameters,
+    located_stations,
     name_parameter,
     save_transformation,
     station_outputs,
@@ -41,9 +42,7 @@ class ChangeFrame(Algorithm):
     def parameters(self) -> list[p.Parameter]:
         names = f"One of {', '.join(FRAMES)}. An IGS frame, such as IGb14, counts as its ITRF."
         return [
-            *p.station_parameters(
-                text="Points or a table with coordinates, and velocities if there are any."
-            ),
+            *p.station_parameters(text=COORDINATES_TEXT),
             name_parameter("SOURCE", "Source frame", f"The frame of the input. {names}", FRAMES),
             name_parameter("TARGET", "Target frame", f"The frame of the output. {names}", FRAMES),
             *epoch_parameters(),
@@ -55,7 +54,7 @@ class ChangeFrame(Algorithm):
         frames = run.text("SOURCE"), run.text("TARGET")
         transformation = frame_transformation(*frames)
         run.feedback.info(f"{transformation.description}: {transformation.pipeline}")
-        source = run.stations(needs=Needs("optional", exact_zero=True))
+        source = located_stations(run)
         stations = change_frame(
             source.stations,
             *frames,

@@ -1,0 +1,109 @@
+"""Common motion that is fitted to velocities, and what removing it does to their covariance.
+
+The parameters θ = G·v are made of the same velocities that they are removed from, so the remainder
+(I − E·G)·v has the covariance (I − E·G)·C·(I − E·G)ᵀ.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, apply, propagate, transposed
+from ..covariance import VELOCITY, Covariance
+from ..stations import Stations
+
+MAX_CONDITION = 1e7  # of a design matrix in like units; beyond it a parameter counts as undetermined
+
+
+@dataclass(frozen=True)
+class FittedMotion:
+    """p parameters for each of g groups of stations."""
+
+    design: Array  # (n, 3, p) the velocity that each parameter of a station's group gives it
+    gain: Array  # (n, p, 3) what each of its velocity components adds to those parameters
+    group: Array  # (n,) numbers from 0 to g − 1
+
+    def values(self, velocity: Array) -> Array:
+        """(g, p) parameters."""
+        return self._summed(apply(self.gain, np.nan_to_num(velocity)))
+
+    def covariance(self, covariance: Covariance) -> Covariance:
+        """Of the parameters, group by group. It is unknown where a velocity that counts has no sigma."""
+        own = covariance.select(VELOCITY)
+        size = self.gain.shape[1]
+        names, known = [str(index) for index in range(size)], np.tile(self.known(own)[:, None], size)
+        if own.matrix is None:
+            return Covariance(tuple(names), self._summed(propagate(self.gain, own.blocks)), known)
+        return Covariance.from_matrix(names, propagate(self._spread(self.gain), own.matrix), known)
+
+    def remainder(self, covariance: Covariance, full: bool) -> Covariance:
+        """Of the stations once the motion is removed, between them too if correlated or with `full`.
+
+        A group whose parameters have no known covariance keeps its own.
+        """
+        if not set(VELOCITY) & set(covariance.components):
+            return covariance
+        pick = np.array([[name == part for part in VELOCITY] for name in covariance.components], float)
+        usable = covariance.known & self.known(covariance)[self.group, None]
+        design, gain = pick @ self.design * usable[:, :, None], self.gain @ pick.T
+        if covariance.matrix is None and not full:
+            shared = gain @ covariance.blocks
+            cross = design @ shared
+            common = propagate(design, self._summed(shared @ transposed(gain))[self.group])
+            return replace(covariance, blocks=covariance.blocks - cross - transposed(cross) + common)
+        matrix = covariance.dense()
+        left, right = self._spread(transposed(design)).T, self._spread(gain)
+        shared = right @ matrix
+        half = shared - shared @ right.T @ left.T / 2
+        matrix = matrix - np.hstack([left, half.T]) @ np.vstack([half, left.T])
+        return Covariance.from_matrix(covariance.components, matrix, covariance.known)
+
+    def known(self, covariance: Covariance) -> Array:
+        """Whether each group's parameters have a covariance."""
+        unknown = np.column_stack([np.isnan(covariance.sigma(name)) for name in VELOCITY])
+        return self._summed((self.gain.any(axis=1) & unknown).any(axis=1)) == 0
+
+    def _summed(self, values: Array) -> Array:
+        sums = [np.bincount(self.group, column) for column in values.reshape(len(values), -1).T]
+        return np.column_stack(sums).reshape(-1, *values.shape[1:])
+
+    def _spread(self, blocks: Array) -> Array:
+        """(n, p, k) blocks as a (g·p, n·k) matrix, each in the rows of its station's group."""
+        count, size, components = blocks.shape
+        matrix = np.zeros((self.group.max() + 1, size, count, components))
+        matrix[self.group, :, np.arange(count), :] = blocks
+        return matrix.reshape(-1, count * components)
+
+
+@dataclass(frozen=True)
+class InOwnFrame:
+    """Stations less a motion that was fitted to them.
+
+    Independent stations keep their sigmas: a rigid motion changes no strain, nor its uncertainty, which the
+    smaller sigmas of the remainder would understate once their correlations are lost. `covariance` is exact.
+    """
+
+    stations: Stations
+    given: Covariance
+    motion: FittedMotion
+
+    @staticmethod
+    def of(stations: Stations, motion: FittedMotion) -> InOwnFrame:
+        """From stations that have their new velocities, but still the covariance of the old ones."""
+        given = stations.covariance
+        if given.matrix is not None:
+            stations = replace(stations, covariance=motion.remainder(given, full=True))
+        return InOwnFrame(stations, given, motion)
+
+    def covariance(self, full: bool = False) -> Covariance:
+        """Of the velocities relative to the fitted motion, with that motion's own error."""
+        return (
+            self.motion.remainder(self.given, full) if self.given.matrix is None else self.stations.covariance
+        )
+
+    @property
+    def complete(self) -> Array:
+        """Whether the error of the motion is known at each station."""
+        return self.motion.known(self.given)[self.motion.group]

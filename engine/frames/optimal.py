@@ -1,0 +1,272 @@
+"""The optimal frame: the one in which the stations have the least kinetic energy (Bitharis et al.)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import linalg
+
+from ..arrays import Array, apply, length, propagate
+from ..covariance import VELOCITY, Covariance
+from ..ellipsoid import MEAN_RADIUS, rotation_design
+from ..errors import InputError, counted, listing
+from ..feedback import LOG, Feedback
+from ..stations import Stations
+from ..units import DEGREE_PER_MYR, MM, NANO
+from .applying import apply_transformation, check_year
+from .fitted import MAX_CONDITION, FittedMotion, InOwnFrame
+from .gain import fit_gain
+from .poles import Pole, pole_of
+from .transformation import HELMERT, Transformation
+
+RATE_COUNTS = (3, 6, 7)
+RATE_NAMES = ("rx_rate", "ry_rate", "rz_rate", "tx_rate", "ty_rate", "tz_rate", "scale_rate")
+_LEVER = np.array([MEAN_RADIUS] * 3 + [1] * 3 + [MEAN_RADIUS])  # makes each rate a speed at the surface
+_COLLINEAR = 0.99
+_SMALL_NETWORK = 1e3  # the condition of the rotation alone, at a radius of some 6 km
+
+
+@dataclass(frozen=True)
+class OptimalFrame:
+    """The rates are those of the motion that was removed, in the order of RATE_NAMES, in SI and years."""
+
+    before: Stations
+    own: InOwnFrame
+    transformation: Transformation  # into the frame
+    rates: Array
+    covariance: Array | None  # of the rates: from the stations' sigmas or, without them, from their scatter
+    from_scatter: bool
+    defining: Array  # (n,) the stations of the subset that have a velocity
+    dimension: int
+    weighted: bool
+    freedom: int
+    sigma0: float  # of unit weight; in m/yr for equal weights
+    warnings: tuple[str, ...]
+
+    @property
+    def stations(self) -> Stations:
+        return self.own.stations
+
+    @property
+    def rotation(self) -> Array:
+        """°/Myr"""
+        return self.rates[:3] / DEGREE_PER_MYR
+
+    @property
+    def pole(self) -> Pole:
+        return pole_of(self.rates[:3], None if self.covariance is None else self.covariance[:3, :3])
+
+    def speeds(self, chosen: Array | None = None) -> tuple[Array, Array]:
+        """mm/yr before and after, in the frame's dimension; by default of the stations that define it."""
+        chosen = self.defining if chosen is None else chosen
+        before, after = (
+            length(np.nan_to_num(stations.velocity[chosen, : self.dimension])) / MM
+            for stations in (self.before, self.stations)
+        )
+        return before, after
+
+    @property
+    def energy(self) -> tuple[float, float]:
+        """Σv² in (mm/yr)² before and after, of the stations that define the frame."""
+        before, after = self.speeds()
+        return float(before @ before), float(after @ after)
+
+
+def speed_statistics(speeds: Array) -> dict[str, float]:
+    """The paper's statistics of the stations' speeds."""
+    energy = float(speeds @ speeds)
+    return {
+        "Minimum": float(speeds.min()),
+        "Maximum": float(speeds.max()),
+        "Mean": float(speeds.mean()),
+        "Standard deviation": float(speeds.std(ddof=1)),
+        "RMS": math.sqrt(energy / len(speeds)),
+        "Median": float(np.median(speeds)),
+        "Kinetic energy": energy,
+    }
+
+
+def optimal_frame(
+    stations: Stations,
+    *,
+    rates: int = 3,
+    dimension: int = 2,
+    weighted: bool = True,
+    subset: Array | None = None,
+    epoch: float | None = None,
+    feedback: Feedback = LOG,
+) -> OptimalFrame:
+    """Fit 3 rotation rates, 6 with translation or 7 with scale, to 2 or 3 components of the velocities.
+
+    `subset` is a mask of the stations that define the frame. At `epoch` it coincides with the input frame.
+    """
+    stations.require_earth("The optimal frame")
+    defining, observed = _observations(stations, rates, dimension, subset)
+    warnings: list[str] = []
+    errors = stations.covariance.select(VELOCITY)
+    if weighted:
+        weighted, observed = _weighable(stations, errors, observed, warnings)
+    design = _design(stations)[:, :, :rates]
+    basis = _orthonormal_basis(design, observed, warnings)
+    design = design @ basis
+    feedback.progress(0.2)
+    gain, square_sum = fit_gain(design, stations.velocity, observed, errors if weighted else None)
+    feedback.progress(0.5)
+
+    motion = FittedMotion(design, gain, np.zeros(len(stations), int))
+    to_rates = basis / _LEVER[:rates, None]
+    values, formal = to_rates @ motion.values(stations.velocity)[0], motion.covariance(errors)
+    freedom = int(observed.sum()) - rates
+    sigma0 = math.sqrt(square_sum / freedom) if freedom else math.nan
+    from_scatter = not formal.known.all()
+    covariance = propagate(to_rates, sigma0**2 * np.eye(rates) if from_scatter else formal.blocks[0])
+    known = covariance if np.isfinite(covariance).all() else None
+    if rates > 3:
+        warnings.append(_strain_warning(stations, values, dimension))
+    for warning in warnings:
+        feedback.warn(warning)
+
+    transformation = _transformation(values, known, _reference_epoch(stations, epoch))
+    own = InOwnFrame.of(_in_frame(stations, transformation, motion, feedback.part(0.6, 1)), motion)
+    return OptimalFrame(
+        *(stations, own, transformation, values, known, from_scatter, defining),
+        *(dimension, weighted, freedom, sigma0, tuple(warnings)),
+    )
+
+
+def _observations(
+    stations: Stations, rates: int, dimension: int, subset: Array | None
+) -> tuple[Array, Array]:
+    """The stations that define the frame, and (n, 3) which of their components count."""
+    if rates not in RATE_COUNTS or dimension not in (2, 3):
+        raise InputError(f"A frame has 3, 6 or 7 rates in 2 or 3 dimensions, not {rates} in {dimension}.")
+    if rates == 7 and dimension == 2:
+        raise InputError(
+            "Horizontal velocities cannot determine a scale rate, which moves stations up and down. Choose "
+            "a model without it, or the dimension 3D."
+        )
+    defining = np.isfinite(stations.velocity[:, :2]).all(axis=1)
+    if subset is not None:
+        defining &= subset
+        if not defining.any():
+            raise InputError(
+                "The subset is empty: it holds for no station with a velocity. Change the expression, or "
+                "leave it empty to use all stations."
+            )
+    observed = np.isfinite(stations.velocity) & defining[:, None] & (np.arange(3) < dimension)
+    if dimension == 3 and defining.any() and not observed[:, 2].any():
+        raise InputError(
+            'A 3D frame needs vertical velocities ("vu"), but the stations that define it have none. Add '
+            "them, or choose the horizontal dimension."
+        )
+    return defining, observed
+
+
+def _weighable(
+    stations: Stations, errors: Covariance, observed: Array, warnings: list[str]
+) -> tuple[bool, Array]:
+    """Whether there are sigmas to weigh by, and the components that count then."""
+    known = observed & errors.known
+    lacking = [
+        name
+        for name, some, any_known in zip(VELOCITY, observed.any(axis=0), known.any(axis=0))
+        if some and not any_known
+    ]
+    if lacking:
+        warnings.append(f"There are no standard deviations of {listing(lacking)}, so all weights are equal.")
+        return False, observed
+    unsure = (observed & ~known).any(axis=1)
+    if unsure.any():
+        warnings.append(
+            f"A velocity component without a standard deviation has no weight, and does not help to define "
+            f"the frame. That is so at {listing(stations.names[unsure])}."
+        )
+    return True, known
+
+
+def _design(stations: Stations) -> Array:
+    """(n, 3, 7) derivatives of east, north and up velocities by the rates, each as a speed (eq. 1)."""
+    position, axes = stations.position, stations.axes
+    return np.dstack([rotation_design(position, axes), axes, apply(axes, position)]) / _LEVER
+
+
+def _orthonormal_basis(design: Array, observed: Array, warnings: list[str]) -> Array:
+    """Combinations of the rates that are independent, so that nearly collinear ones cost no digits."""
+    rows, rates = design[observed], design.shape[2]
+    count = counted(int(observed.any(axis=1).sum()), "station")
+    if len(rows) < rates or observed.any(axis=1).sum() < 2:
+        raise InputError(
+            f"There are too few stations: {count} cannot determine {rates} rates. Add stations, widen the "
+            "subset, or choose a model with fewer rates."
+        )
+    triangle = linalg.qr(rows, mode="r")[0][:rates]
+    _, sizes, directions = np.linalg.svd(triangle)
+    if sizes[-1] * MAX_CONDITION < sizes[0]:
+        advice = "Add stations farther apart" + (", or choose the rotation alone." if rates > 3 else ".")
+        raise InputError(
+            f"The {count} cannot determine all {rates} rates: they are too close together, or in a line. "
+            + advice
+        )
+    if rates > 3:
+        correlation = math.cos(linalg.subspace_angles(triangle[:, :3], triangle[:, 3:]).min())
+        if correlation > _COLLINEAR:
+            warnings.append(
+                f"The rates are nearly collinear: over this area a translation mimics a rotation, with a "
+                f"correlation of {math.floor(correlation * 1e4 - 1e-6) / 1e4} or more. Together they fit, "
+                "but no rate means much alone, nor does the Euler pole. Prefer the three rotation rates."
+            )
+    elif sizes[-1] * _SMALL_NETWORK < sizes[0]:
+        warnings.append(
+            "The rates are nearly collinear, as the network is small. They fit its motion, but place the "
+            "Euler pole poorly."
+        )
+    return directions.T / sizes
+
+
+def _strain_warning(stations: Stations, rates: Array, dimension: int) -> str:
+    # The horizontal part of a translation converges on the point of the globe that it heads for.
+    dilatation = 2 * np.abs(stations.axes[:, 2] @ rates[3:6]).max() / MEAN_RADIUS / NANO
+    vertical = " Vertical velocities change too, though they were not fitted." if dimension == 2 else ""
+    return (
+        f"This model alters strain: its translation changes the dilatation by up to {dilatation:.3g} "
+        "nanostrain/yr, and more between stations of unlike height. For strain analysis, use the three "
+        f"rotation rates alone.{vertical}"
+    )
+
+
+def _reference_epoch(stations: Stations, epoch: float | None) -> float | None:
+    """The given epoch, else the one that all stations share."""
+    if epoch is None and np.ptp(stations.epoch) == 0:
+        epoch = float(stations.epoch[0])
+    if epoch is not None:
+        check_year(epoch, "The epoch")
+    return epoch
+
+
+def _transformation(rates: Array, covariance: Array | None, epoch: float | None) -> Transformation:
+    place = np.eye(len(HELMERT.names))[:, [HELMERT.names.index(name) for name in RATE_NAMES[: len(rates)]]]
+    return Transformation(
+        HELMERT,
+        -place @ rates,
+        epoch,
+        None if covariance is None else propagate(place, covariance),
+        defines_frame=True,
+        description=f"Into the optimal frame of {len(rates)} rates",
+    )
+
+
+def _in_frame(
+    stations: Stations, transformation: Transformation, motion: FittedMotion, feedback: Feedback
+) -> Stations:
+    """Only stations of another epoch than the frame's get other coordinates."""
+    if transformation.epoch is not None:
+        epochs = np.where(np.isnan(stations.epoch), transformation.epoch, stations.epoch)
+        stations = replace(stations, epoch=epochs)
+        if (epochs != transformation.epoch).any():
+            bare = replace(stations, covariance=Covariance.unknown(len(stations)))
+            moved = apply_transformation(bare, transformation, feedback=feedback)
+            return replace(moved, covariance=stations.covariance)
+    removed = motion.design @ motion.values(stations.velocity)[0]
+    return replace(stations, velocity=stations.velocity - removed)

@@ -1,0 +1,202 @@
+"""Tisserand frames: those in which stations of unit mass have no momentum (Biagi & Dermanis, §6)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .. import ellipsoid
+from ..arrays import Array, apply, dot, length, propagate, transposed
+from ..covariance import Covariance
+from ..errors import InputError, LimitError, counted, listing
+from ..feedback import LOG, Feedback
+from ..stations import Stations
+from ..table import object_array
+from ..units import DEGREE_PER_MYR, MM, NANO
+from .fitted import FittedMotion, InOwnFrame
+
+MAX_PAIRED_REGIONS = 500
+_SMALLEST_RADIUS = 1e-3  # m: stations nearer together than this tell no rotation
+_SMALLEST_RADIUS_ON_EARTH = 0.5
+
+
+@dataclass(frozen=True)
+class RigidMotions:
+    """Of g groups: ω in rad/yr on the Earth; on the plane, the centroid's velocity and the spin."""
+
+    values: Array  # (g, 3)
+    covariance: Covariance
+    centroid: Array  # (g, 3)
+    count: Array  # (g,) stations
+    on_earth: bool
+
+    def at(self, group: Array, place: Array) -> Array:
+        """(m, 3, 3) matrices from groups' parameters to ve, vn and rotation at the centroids of `place`."""
+        if not self.on_earth:
+            return _plane_design(self.centroid[place] - self.centroid[group], spin=True)
+        axes = ellipsoid.local_axes(*ellipsoid.to_geodetic(self.centroid)[:2])
+        design = np.concatenate([ellipsoid.rotation_design(self.centroid, axes[:, :2]), axes[:, 2:]], axis=1)
+        return design[place]
+
+
+@dataclass(frozen=True)
+class Tisserand:
+    own: InOwnFrame
+    labels: Array  # of the regions; empty where there are none
+    whole: RigidMotions
+    regions: RigidMotions | None
+
+    @property
+    def stations(self) -> Stations:
+        """With velocities in each region's own frame."""
+        return self.own.stations
+
+    def motions(self) -> dict[str, Array]:
+        """Columns for the whole network, each region, and each region relative to each other one."""
+        count = len(self.labels)
+        if count > MAX_PAIRED_REGIONS:
+            raise LimitError(
+                f"{count:,} regions are past the limit of {MAX_PAIRED_REGIONS} for the table of motions, "
+                "which has a row for each two. Check the region field, or leave that output out."
+            )
+        none, each = object_array([""]), np.arange(count)
+        parts = [{"region": none, "relative": none, **_motion_columns(self.whole, np.zeros(1, int), None)}]
+        if self.regions is not None:
+            first, second = np.nonzero(each[:, None] != each)
+            for group, other in ((each, None), (first, second)):
+                relative = none.repeat(count) if other is None else self.labels[other]
+                columns = _motion_columns(self.regions, group, other)
+                parts.append({"region": self.labels[group], "relative": relative, **columns})
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def tisserand(stations: Stations, regions: Array | None = None, feedback: Feedback = LOG) -> Tisserand:
+    """The Tisserand frame of the whole network, and of each region. `regions` has a label for each station.
+
+    The motion is horizontal. A station with an empty label is in no region, and gets no velocity.
+    """
+    moving = np.isfinite(stations.velocity[:, :2]).all(axis=1)
+    group, labels = np.zeros(len(stations), int), object_array([])
+    motion, whole = _fit(stations, group, moving, ["The network"], feedback.part(0, 0.3))
+    parts = None
+    if regions is not None:
+        texts = np.asarray(regions).astype(str)
+        if not (moving & (texts != "")).any():
+            raise InputError("No station with a velocity has a region. Choose another region field, or none.")
+        if (nameless := moving & (texts == "")).any():
+            feedback.warn(
+                "These stations have no region. They count in the whole network, but have no frame of their "
+                f"own, so their velocity is NULL: {listing(stations.names[nameless])}."
+            )
+        moving &= texts != ""
+        labels, group[moving] = np.unique(texts[moving], return_inverse=True)
+        titles = [f'Region "{label}"' for label in labels]
+        motion, parts = _fit(stations, group, moving, titles, feedback.part(0.3, 1))
+    fitted = parts or whole
+    if stations.covariance.known.any() and not fitted.covariance.known.all():
+        unsure = moving & ~stations.covariance.select(("ve", "vn")).known.all(axis=1)
+        feedback.warn(
+            f"For lack of a standard deviation at {listing(stations.names[unsure], 5)}, the uncertainty of "
+            "the motions that they take part in is NULL."
+        )
+    velocity = stations.velocity - apply(motion.design, fitted.values[group])
+    velocity[~moving, :2] = np.nan
+    own = InOwnFrame.of(replace(stations, velocity=velocity), motion)
+    return Tisserand(own, labels.astype(object), whole, parts)
+
+
+def _fit(
+    stations: Stations, group: Array, used: Array, titles: list[str], feedback: Feedback
+) -> tuple[FittedMotion, RigidMotions]:
+    """Equal-weight least squares, whose normal equations are the conditions of no momentum (eqs. 61, 62)."""
+    counts = np.bincount(group[used], minlength=len(titles))
+    members = np.split(np.flatnonzero(used)[np.argsort(group[used], kind="stable")], np.cumsum(counts)[:-1])
+    design, gain = np.zeros((2, len(stations), 3, 3))
+    centroids = np.empty((len(titles), 3))
+    for number, (title, rows) in enumerate(zip(titles, members)):
+        position = stations.position[rows]
+        _require_spread(stations, rows, title)
+        centroids[number] = position.mean(axis=0)
+        if stations.on_earth:
+            block = ellipsoid.rotation_design(position, stations.axes[rows, :2])
+            centroids[number] = _on_ground(centroids[number], np.nan_to_num(stations.height[rows]).mean())
+        else:
+            block = _plane_design(position - centroids[number], spin=False)
+        design[rows, :2] = block
+        gain[rows, :, :2] = np.linalg.pinv(block.reshape(-1, 3)).reshape(3, -1, 2).swapaxes(0, 1)
+        feedback.progress((number + 1) / len(titles))
+    motion = FittedMotion(design, gain, group)
+    covariance = motion.covariance(stations.covariance)
+    return motion, RigidMotions(
+        motion.values(stations.velocity), covariance, centroids, counts, stations.on_earth
+    )
+
+
+def _require_spread(stations: Stations, rows: Array, title: str) -> None:
+    if len(rows) < 2:
+        raise InputError(
+            f"{title} has {counted(len(rows), 'station')} with a velocity, but a Tisserand frame needs at "
+            "least two. Add stations, or leave it out."
+        )
+    foot = stations.position[rows] - np.nan_to_num(stations.height[rows, None]) * stations.axes[rows, 2]
+    if length(foot - foot.mean(axis=0)).max() < (
+        _SMALLEST_RADIUS_ON_EARTH if stations.on_earth else _SMALLEST_RADIUS
+    ):
+        raise InputError(
+            f"{title} has all its stations at one place ({listing(stations.names[rows], 5)}), which tells no "
+            "rotation. Add stations, or leave it out."
+        )
+
+
+def _on_ground(mean: Array, height: float) -> Array:
+    """The mean of positions lies underground: this is the point above it at the stations' mean height."""
+    if length(mean) < ellipsoid.MEAN_RADIUS / 2:  # round the globe, where latitude has no clear meaning
+        mean = ellipsoid.to_surface(mean) if length(mean) > 1 else np.full(3, np.nan)
+    return ellipsoid.to_geocentric(*ellipsoid.to_geodetic(mean)[:2], height)
+
+
+def _plane_design(offset: Array, spin: bool) -> Array:
+    """Derivatives of ve, vn and, with `spin`, the rotation itself, by a centroid's velocity and rotation."""
+    design = np.tile(np.eye(3), (len(offset), 1, 1))
+    design[:, 0, 2], design[:, 1, 2] = -offset[:, 1], offset[:, 0]
+    return design if spin else design[:, :2]
+
+
+def _motion_columns(motions: RigidMotions, group: Array, other: Array | None) -> dict[str, Array]:
+    """The motion of groups at their own centroids, less that of others there."""
+    own, errors = motions.at(group, group), motions.covariance
+    rotation, known = motions.values[group], errors.known[group, 0]
+    values, covariance = apply(own, rotation), propagate(own, errors.blocks[group])
+    if other is not None:
+        theirs = motions.at(other, group)
+        cross = own @ errors.between(group, other) @ transposed(theirs)
+        covariance += propagate(theirs, errors.blocks[other]) - cross - transposed(cross)
+        values -= apply(theirs, motions.values[other])
+        rotation, known = rotation - motions.values[other], known & errors.known[other, 0]
+    result = Covariance(("ve", "vn", "rot"), covariance, np.tile(known[:, None], 3))
+    columns = {"stations": motions.count[group], "corr": result.correlation("ve", "vn")}
+    for index, (name, sigma, unit) in enumerate((("ve", "se", MM), ("vn", "sn", MM), ("rot", "s_rot", NANO))):
+        columns |= {name: values[:, index] / unit, sigma: result.sigma(name) / unit}
+    centroid = motions.centroid[group]
+    if not motions.on_earth:
+        return columns | {"x": centroid[:, 0], "y": centroid[:, 1]}
+    lon, lat, _ = np.degrees(ellipsoid.to_geodetic(centroid))
+    return columns | {"lon": lon, "lat": lat} | dict(zip(("wx", "wy", "wz"), rotation.T / DEGREE_PER_MYR))
+
+
+def tisserand_angle(position: Array, velocity: Array, years: Array | float) -> Array:
+    """The exact angle θ(t) − θ(0) of the Tisserand axes of points that move linearly on the plane.
+
+    `position` and `velocity` are (n, 2), in one unit of length. The angle is counter-clockwise, in radians.
+    It is eq. 63 with the two arctangents joined, which keeps its digits when the motion is slow.
+    """
+    offset, drift = (values[:, :2] - values[:, :2].mean(axis=0) for values in (position, velocity))
+    s00, s0v = dot(offset, offset).mean(), dot(offset, drift).mean()
+    if not s00:
+        raise InputError("A Tisserand frame needs stations at two places or more.")
+    momentum = (offset[:, 0] * drift[:, 1] - offset[:, 1] * drift[:, 0]).mean()
+    across = drift - offset * s0v / s00  # what is left of the velocities without a uniform expansion
+    root = np.sqrt(s00 * dot(across, across).mean())
+    years = np.asarray(years, float)
+    return momentum / root * np.arctan2(root * years, s00 + s0v * years) if root else np.zeros_like(years)

@@ -1,0 +1,198 @@
+"""The report of an optimal frame."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...engine.arrays import Array
+from ...engine.ellipsoid import wrap_degrees
+from ...engine.errors import counted
+from ...engine.frames.optimal import OptimalFrame, speed_statistics
+from ...engine.rounding import round_up
+from ...engine.units import DEGREE_PER_MYR, MM, NANO
+from .page import BLUE, GREY, ORANGE, Report, fixed
+
+_RATES = (
+    *((f"ω{axis}", "°/Myr", DEGREE_PER_MYR) for axis in "xyz"),
+    *((f"T{axis}", "mm/yr", MM) for axis in "xyz"),
+    ("Scale", "ppb/yr", NANO),
+)
+_MOST_ARROWS = 1500
+_FASTEST_LISTED = 10
+_MISFIT = 2.0  # a σ0 beyond which the formal sigmas mislead
+
+
+def optimal_frame_report(frame: OptimalFrame, name: str) -> Report:
+    report = Report(f"Optimal frame of {name}")
+    _summary(report, frame)
+    _pole(report, frame)
+    _rates(report, frame)
+    _statistics(report, frame)
+    _plots(report, frame)
+    _fastest(report, frame)
+    return report
+
+
+def _summary(report: Report, frame: OptimalFrame) -> None:
+    (before, after), epoch = frame.energy, frame.transformation.epoch
+    full = frame.before.covariance.matrix is not None
+    change = (
+        f"{'falls' if after <= before else 'rises'} by {abs(1 - after / before):.1%}" if before else "is zero"
+    )
+    fit = f"{fixed(frame.sigma0)}" if frame.weighted else f"{fixed(frame.sigma0 / MM)} mm/yr"
+    report.facts(
+        [
+            ("Kinetic energy", change),
+            ("Stations", f"{len(frame.stations):,}, of which {int(frame.defining.sum()):,} define the frame"),
+            (
+                "Model",
+                f"{len(frame.rates)} rates, from {'3D' if frame.dimension == 3 else 'horizontal'} velocities",
+            ),
+            (
+                "Weights",
+                ("the full covariance" if full else "the stations' sigmas") if frame.weighted else "equal",
+            ),
+            ("σ0", f"{fit}, with {counted(frame.freedom, 'degree')} of freedom"),
+            ("Reference epoch", "none" if epoch is None else f"{epoch:.3f}"),
+        ]
+    )
+    for warning in frame.warnings:
+        report.warning(warning)
+    if after > before:
+        report.paragraph("The weighted energy is least. Σv² gives all stations one weight, so it can rise.")
+
+
+def _pole(report: Report, frame: OptimalFrame) -> None:
+    pole = frame.pole
+    report.heading("Euler pole of the rotation removed")
+    report.facts(
+        [
+            ("Longitude", f"{fixed(pole.lon, 4)}°"),
+            ("Latitude (geocentric)", f"{fixed(pole.lat, 4)}°"),
+            ("Rate, counter-clockwise", f"{fixed(pole.rate, 5)} ± {fixed(pole.sigma_rate, 5)} °/Myr"),
+            ("Error ellipse, semi-axes", f"{fixed(pole.major, 4)}° and {fixed(pole.minor, 4)}°"),
+            ("Azimuth of the major axis", f"{fixed(pole.azimuth, 1)}°"),
+        ]
+    )
+    if frame.from_scatter:
+        report.paragraph(
+            "For lack of standard deviations, uncertainties come from the scatter about the fit."
+        )
+    elif frame.weighted and frame.sigma0 > _MISFIT:
+        report.warning(
+            f"The stations depart from the fitted motion by {frame.sigma0:.1f} times their sigmas: the "
+            "ground deforms, or the sigmas are too small. The uncertainties tell how well this frame is "
+            "defined. To judge the pole as that of a rigid block, multiply them by σ0."
+        )
+    if pole.major > 20:
+        report.paragraph(
+            "An ellipse this large is only a rough guide: the rotation hardly differs from none."
+        )
+
+
+def _rates(report: Report, frame: OptimalFrame) -> None:
+    report.heading("Rates removed")
+    sigmas = np.sqrt(np.diag(frame.covariance)) if frame.covariance is not None else frame.rates * np.nan
+    scaled = frame.sigma0 if frame.weighted else math.nan
+    rows = [
+        [
+            f"{name} ({unit})",
+            *(fixed(x / size, 5 if "°" in unit else 3) for x in (rate, sigma, sigma * scaled)),
+        ]
+        for (name, unit, size), rate, sigma in zip(_RATES, frame.rates, sigmas)
+    ]
+    columns = 4 if frame.weighted else 3
+    report.table(["Geocentric rate", "Value", "σ", "σ × σ0"][:columns], (row[:columns] for row in rows))
+    report.paragraph("The transformation into the frame has these rates with the opposite sign.")
+    if frame.covariance is not None and sigmas.all():
+        names = [name for name, _, _ in _RATES[: len(sigmas)]]
+        correlation = frame.covariance / np.outer(sigmas, sigmas)
+        report.table(
+            ["Correlation", *names], ([n, *(fixed(r, 4) for r in row)] for n, row in zip(names, correlation))
+        )
+        if len(names) > 3:
+            report.correlation_plot(names, correlation, "Correlations of the rates.")
+
+
+def _statistics(report: Report, frame: OptimalFrame) -> None:
+    report.heading(f"{'3D' if frame.dimension == 3 else 'Horizontal'} speeds before and after")
+    moving = np.isfinite(frame.before.velocity[:, :2]).all(axis=1)
+    header, speeds = ["Before", "After"], frame.speeds()
+    columns = [speed_statistics(values) for values in speeds]
+    if (moving & ~frame.defining).any():
+        header = [f"{group}, {when.lower()}" for group in ("Subset", "All") for when in header]
+        columns += [speed_statistics(values) for values in frame.speeds(moving)]
+    labels = {
+        name: f"{name}, Σv² ((mm/yr)²)" if "energy" in name else f"{name} (mm/yr)" for name in columns[0]
+    }
+    report.table(
+        ["", *header], ([label, *(fixed(c[name]) for c in columns)] for name, label in labels.items())
+    )
+    with report.figure(
+        "The speeds of the stations that define the frame, and their kinetic energy.", 8, 3
+    ) as figure:
+        if figure is None:
+            return
+        histogram, bars = figure.subplots(1, 2, gridspec_kw={"width_ratios": [3, 1]})
+        both = np.concatenate(speeds)
+        top = min(both.max(), 3 * max(np.percentile(values, 95) for values in speeds)) or 1.0
+        for values, label, colour in zip(speeds, ("Before", "After"), (ORANGE, BLUE)):
+            histogram.hist(
+                np.minimum(values, top), np.linspace(0, top, 31), color=colour, alpha=0.65, label=label
+            )
+        overflow = "; the last bar holds all faster ones" if both.max() > top else ""
+        histogram.set(xlabel=f"Speed (mm/yr){overflow}", ylabel="Stations")
+        histogram.legend(frameon=False)
+        bars.bar(["Before", "After"], frame.energy, color=[ORANGE, BLUE])
+        bars.set_ylabel("Σv² ((mm/yr)²)")
+
+
+def _plots(report: Report, frame: OptimalFrame) -> None:
+    moving = np.flatnonzero(np.isfinite(frame.before.velocity[:, :2]).all(axis=1))
+    step = math.ceil(len(moving) / _MOST_ARROWS)
+    shown = moving[::step]
+    lon, lat = frame.before.lon_lat[shown].T
+    x, y, _ = frame.before.axes[shown, 2].mean(axis=0)
+    lon = wrap_degrees(
+        lon, math.degrees(math.atan2(y, x)) if np.ptp(lon) > 180 and math.hypot(x, y) > 0.5 else 0
+    )
+    caption = "Horizontal velocities, each map at its own scale."
+    caption += " Grey stations do not define the frame." * (not frame.defining[shown].all())
+    caption += f" One station in {step} is drawn." * (step > 1)
+    with report.figure(caption, 9, 4.6) as figure:
+        if figure is None:
+            return
+        sides = (("Before", frame.before, ORANGE), ("After", frame.stations, BLUE))
+        for axes, (title, stations, colour) in zip(figure.subplots(1, 2, sharex=True, sharey=True), sides):
+            _arrows(
+                axes, lon, lat, stations.velocity[shown] / MM, np.where(frame.defining[shown], colour, GREY)
+            )
+            axes.set_title(title, loc="left")
+
+
+def _arrows(axes: Any, lon: Array, lat: Array, velocity: Array, colours: Array) -> None:
+    usual = round_up(max(float(np.percentile(np.hypot(velocity[:, 0], velocity[:, 1]), 90)), 0.01))
+    arrows = axes.quiver(lon, lat, *velocity[:, :2].T, color=colours.tolist(), scale=12 * usual, width=0.003)
+    axes.scatter(lon, lat, s=2, c=colours.tolist())
+    axes.quiverkey(arrows, 0.95, 1.04, usual, f"{usual:g} mm/yr", labelpos="W", color="black")
+    axes.margins(0.12)
+    axes.locator_params(nbins=5)
+    axes.ticklabel_format(useOffset=False)
+    if 0.2 < np.ptp(lon) / max(np.ptp(lat), 1e-9) < 10:
+        axes.set_aspect(1 / max(math.cos(math.radians(lat.mean())), 0.2))
+    axes.set(xlabel="Longitude (°)", ylabel="Latitude (°)")
+    axes.label_outer()
+
+
+def _fastest(report: Report, frame: OptimalFrame) -> None:
+    report.heading("The fastest of the stations that define the frame")
+    before, after = frame.speeds()
+    order = np.argsort(-after, kind="stable")[:_FASTEST_LISTED]
+    names, total = frame.stations.names[frame.defining], frame.energy[1] or math.nan
+    report.table(
+        ["Station", "Before (mm/yr)", "After (mm/yr)", "Share of the energy after (%)"],
+        ([names[i], fixed(before[i]), fixed(after[i]), fixed(100 * after[i] ** 2 / total, 1)] for i in order),
+    )
