@@ -2,6 +2,7 @@
 
 from .errors import CancelledError, GeoDeformError, InputError, LimitError
 from .feedback import Feedback
+from .formats.velocities import read_velocities
 from .stations import Stations
 from .strain.mesh import Mesh, MeshOptions, triangulate
 from .strain.triangles import TriangleStrain, finite_strain, strain_rate
@@ -19,6 +20,7 @@ __all__ = [
     "TriangleStrain",
     "finite_strain",
     "make_stations",
+    "read_velocities",
     "strain_rate",
     "triangulate",
 ]

@@ -2,9 +2,21 @@
 
 from __future__ import annotations
 
-_VELOCITY_WORDS = ("v", "vel", "velo", "velocity", "rate")
+_VELOCITY_WORDS = ("v", "vel", "velo", "veloc", "velocity", "velocities", "rate")
 SIGMA_WORDS = (
-    *("s", "sd", "sig", "sigma", "1sigma", "std", "stdev", "stddev", "stddeviation", "standarddeviation"),
+    *(
+        "s",
+        "sd",
+        "sig",
+        "sigma",
+        "1sigma",
+        "1s",
+        "std",
+        "stdev",
+        "stddev",
+        "stddeviation",
+        "standarddeviation",
+    ),
     *("err", "error", "unc", "uncert", "uncertainty"),
 )
 
@@ -21,7 +33,7 @@ def _sigma(*directions: str) -> tuple[str, ...]:
     return _either_order(SIGMA_WORDS, directions + _velocity(*directions))
 
 
-_EAST, _NORTH = ("e", "east", "eastward", "ew"), ("n", "north", "northward", "ns")
+_EAST, _NORTH = ("e", "east", "eastward", "eastern", "ew"), ("n", "north", "northward", "northern", "ns")
 _UP = ("u", "up", "vertical", "vert", "h", "height")
 
 ALIASES: dict[str, tuple[str, ...]] = {
@@ -50,7 +62,7 @@ ALIASES: dict[str, tuple[str, ...]] = {
     "z": ("up", "zcoord", "coordz", "pointz", "z0"),
     "ve": (*_velocity(*_EAST, "x"), "dedt"),
     "vn": (*_velocity(*_NORTH, "y"), "dndt"),
-    "vu": (*_velocity(*_UP, "z"), "dudt"),
+    "vu": (*_velocity(*_UP, "z"), "dudt", "vv"),
     # "ns" and "ew" alone are directions, and "sx" is the sigma of a coordinate.
     "se": ("dve", "sed", *_sigma(*_EAST), *_either_order(SIGMA_WORDS, _velocity("x"))),
     "sn": (
@@ -59,7 +71,7 @@ ALIASES: dict[str, tuple[str, ...]] = {
         *(n for n in _sigma(*_NORTH) if n != "ns"),
         *_either_order(SIGMA_WORDS, _velocity("y")),
     ),
-    "su": ("dvu", "sud", *_sigma(*_UP), *_either_order(SIGMA_WORDS, _velocity("z"))),
+    "su": ("dvu", "sud", "sv", *_sigma(*_UP), *_either_order(SIGMA_WORDS, _velocity("z"))),
     "corr": (
         *("rho", "cor", "correlation", "ren", "rne", "cen", "cne", "corrcoef", "correl", "corrxy"),
         *_either_order(("corr", "cor", "rho", "correlation"), ("en", "ne", "vevn", "vnve", "eastnorth")),
@@ -69,6 +81,12 @@ ALIASES: dict[str, tuple[str, ...]] = {
 }
 
 STANDARD_NAMES = {key: name for name, keys in ALIASES.items() for key in keys} | {n: n for n in ALIASES}
+
+# In a length per year, as in "East (mm/yr)", these are velocities and their sigmas.
+RATE_KEYS = {
+    **{key: f"v{key}" for key in (*_EAST, *_NORTH, *_UP, *"xyz")},
+    **{key: f"sv{axis}" for axis in "xyz" for key in ALIASES[f"s{axis}"]},
+}
 
 # With a geocentric CRS these are along X, Y and Z.
 GEOCENTRIC_KEYS = {

@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from .aliases import STANDARD_NAMES
+from .aliases import RATE_KEYS, STANDARD_NAMES
 from .arrays import Array
 from .crs import Crs
 from .epochs import parse_epochs
 from .errors import InputError, listing
 from .values import MARKS_DECIMALS, PARTS_THOUSANDS, TWO_WAY, as_text, parse_number
 
-_PER_YEAR = r"(?:\s*(?:/|_|per|_per_|[.·*]|\s)?\s*(?:yrs?|years?|y|a|an)\.?(?:\^?[-−–]1|⁻¹)?)"
+_PER_YEAR = r"(?:\s*(?:/|_|p|per|_per_|[.·*]|\s)?\s*(?:yrs?|years?|y|a|an)\.?(?:\^?[-−–]1|⁻¹)?)"
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]$")
 _UNIT_SUFFIX = re.compile(rf"(?<=.)[\s_,]+((?:mm|cm|km|m){_PER_YEAR}?|deg|degrees?|dd)$")
 _LENGTH_WORDS = {"millimet": "mm", "centimet": "cm", "kilomet": "km", "met": "m"}
-_LENGTH_UNIT = re.compile(rf"(?:(mm|cm|km|m)|({'|'.join(_LENGTH_WORDS)})(?:er|re)s?){_PER_YEAR}?")
+_LENGTH_UNIT = re.compile(rf"(?:(mm|cm|km|m)|({'|'.join(_LENGTH_WORDS)})(?:er|re)s?)({_PER_YEAR})?")
 _OTHER_UNIT = re.compile(
     r"(?:dec\.? ?)?deg(?:rees?)?\.? ?[ensw]?|dd|[°º] ?[ensw]?|rad|gon|cc|arcsec|yrs?|years?|days?|%"
     r"|ft|in|[uµμ]m|units?|(?:[uµμn]m|mm|cm|m|ft|in)/\w+"
@@ -38,12 +38,15 @@ def split_header(header: str) -> tuple[str, str]:
     if not is_unit(unit) and _key(text) not in STANDARD_NAMES and _key(text + unit) in STANDARD_NAMES:
         text, unit = text + unit, ""  # 'σ(Ve)'
     unit = next((part for part in re.split(r"\s*[,;]\s*", unit) if _LENGTH_UNIT.fullmatch(part)), unit)
+    key = _key(text)
     if known := _LENGTH_UNIT.fullmatch(unit):
+        key = RATE_KEYS.get(key, key) if known[3] else key
         unit = known[1] or _LENGTH_WORDS[known[2]]
-    return _key(text), unit
+    return key, unit
 
 
 def _key(text: str) -> str:
+    text = re.sub(r"±|\+/?-", "sigma", text)
     return re.sub(r"[\W_]", "", text.replace("σ", "s").replace("ς", "s").replace("ρ", "rho"))
 
 

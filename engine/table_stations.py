@@ -21,7 +21,7 @@ from .stations import Stations
 from .table import Table, object_array, split_header
 from .table_positions import TableCoordinates, table_coordinates
 from .units import LENGTH_UNITS, MM
-from .values import without_sentinels
+from .values import from_spreadsheet_safe, without_sentinels
 
 VELOCITY_SIGMAS = ("se", "sn", "su")
 POSITION_SIGMAS = ("sx", "sy", "sz")
@@ -65,6 +65,14 @@ class StationTable:
         """A field of the table, for each station."""
         return self.table.texts(self.table.named(column))[self.stations.rows]
 
+    def stated_correlation(self) -> Array:
+        """Of east and north; NaN where the computation takes 0 because the table gives none."""
+        correlation = self.stations.covariance.correlation("ve", "vn")
+        given = np.abs(self.table.numbers(self.fields.get("corr"))[self.stations.rows]) < 1
+        return np.where(
+            given | (correlation != 0) | ("covariance" in self.table.metadata), correlation, np.nan
+        )
+
 
 def read_stations(
     table: Table, options: ReadOptions | None = None, needs: Needs | None = None, feedback: Feedback = LOG
@@ -72,6 +80,12 @@ def read_stations(
     options, needs = options or ReadOptions(), needs or Needs()
     if not len(table):
         raise InputError(f"{table.name} is empty: it has no stations.")
+    own = table.metadata.get("covariance")  # of a file with fixed units and axes, such as SINEX
+    if own is not None and (options.units or options.grid_axes or options.crs):
+        feedback.warn(
+            f"{table.name} states its own units, axes and coordinates, so those given are not used."
+        )
+        options = replace(options, units=None, grid_axes=False, crs=None)
     fields = _find_fields(table, options, needs)
     located = table_coordinates(table, options.crs, heights_only=needs.heights_only)
     chosen = ", ".join(f"{name} = {column}" for name, column in {**located.fields, **fields}.items())
@@ -84,7 +98,7 @@ def read_stations(
     if located.crs.geocentric:
         height = ellipsoid.to_geodetic(position)[2]
     velocity, covariance = _motion(table, fields, options, names, feedback)
-    covariance = covariance.joined(_position_covariance(table, fields, needs))
+    covariance = covariance.joined(_position_covariance(table, fields, needs)) if own is None else own
     epoch = table.epochs(fields.get("epoch"))
     rows = np.arange(len(table))
     stations = Stations(names, located.crs, position, axes, height, velocity, covariance, epoch, rows)
@@ -135,6 +149,8 @@ def _names(table: Table, column: str | None) -> Array:
     if column is None:
         return object_array([str(row + 1) for row in range(len(table))])
     names = table.texts(column)
+    if table.lines is not None and "'" in "".join(names.tolist()):
+        names = object_array([from_spreadsheet_safe(name) for name in names])
     for row in np.flatnonzero(names == ""):
         names[row] = table.place(row)
     return names
@@ -153,6 +169,17 @@ def _stated_unit(table: Table, column: str | None) -> str:
     return ""
 
 
+def _unit_of_file(table: Table) -> str:
+    """What the file's format or its comments give, else mm."""
+    units = table.metadata.get("units") or ["mm"]
+    if len(units) > 1:
+        raise InputError(
+            f"The text above the rows of {table.name} speaks of {' and '.join(f'{u}/yr' for u in units)}. "
+            f'Set "Velocity units" (UNITS).'
+        )
+    return units[0]
+
+
 def _motion(
     table: Table, fields: Mapping[str, str], options: ReadOptions, names: Array, feedback: Feedback
 ) -> tuple[Array, Covariance]:
@@ -163,7 +190,7 @@ def _motion(
         stated = dict.fromkeys(present, options.units.split("/")[0])
     else:
         stated = {name: _stated_unit(table, fields[name]) for name in present}
-    common = next((stated[name] for name in VELOCITY if stated.get(name)), "mm")
+    common = next((stated[name] for name in VELOCITY if stated.get(name)), "") or _unit_of_file(table)
     units = {name: stated[name] or common for name in present}
     feedback.info(
         f"Velocities are taken in {' and '.join(f'{u}/yr' for u in dict.fromkeys(units.values()))}."
@@ -176,7 +203,13 @@ def _motion(
     velocity = np.column_stack([column(name, 999) for name in VELOCITY])
     speed = length(velocity[:, :2])
     speed = speed[speed > 0]
-    if not any(stated.values()) and len(speed) and np.percentile(speed, 90) < 0.2 * MM:
+    if (
+        not any(stated.values())
+        and common == "mm"
+        and "covariance" not in table.metadata
+        and len(speed)
+        and np.percentile(speed, 90) < 0.2 * MM
+    ):
         feedback.warn(
             f"The velocities look like m/yr: most are under 0.2, but they were read as mm/yr. If they are "
             f'in m/yr, set "Velocity units". The median speed in {table.name} is {np.median(speed) / MM:.3g}.'
@@ -281,13 +314,15 @@ def _with_covariance_file(
     stations: Stations, all_names: Array, located: TableCoordinates, options: ReadOptions, feedback: Feedback
 ) -> Stations:
     stored = read_covariance(Path(options.covariance or ""), feedback)
+    if stored.true_axes:
+        stations.require_earth(f"The covariance in {stored.name}")
     if stored.names.tolist() == all_names.tolist():  # row for row, so even repeated names are told apart
         covariance = stored.covariance.take(stations.rows)
     else:
         covariance = stored.for_stations(stations)
     geocentric = located.crs.geocentric if stored.geocentric is None else stored.geocentric
     turn_position = geocentric and stations.on_earth and "x" in covariance.components
-    turn_velocity = options.grid_axes and located.crs.kind is Kind.PROJECTED
+    turn_velocity = options.grid_axes and located.crs.kind is Kind.PROJECTED and not stored.true_axes
     if turn_position or turn_velocity:
         covariance = covariance.rotated(
             position=stations.axes if turn_position else None,

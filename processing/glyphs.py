@@ -127,7 +127,7 @@ def ellipse_layer(vectors: Vectors, ellipses: Figures, shapes: Shapes) -> LayerD
 
 def read_vectors(run: Inputs, name: str, confidence: float, needs: Needs | None = None) -> Vectors:
     """The velocities of a station layer, or the dx and dy of a layer of displacements."""
-    table = run.table(name)
+    table = run.station_table(name)
     options = run.read_options(name, table)
     present = {column.lower(): column for column in table.columns}
     displaced = {"dx", "dy"} <= present.keys() and ("moved" in present or not table.find("ve", ALIASES["ve"]))

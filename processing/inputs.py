@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -25,6 +25,8 @@ from ..engine.epochs import parse_epoch
 from ..engine.errors import InputError
 from ..engine.feedback import Feedback
 from ..engine.formats.tables import read_table
+from ..engine.formats.velocities import read_station_file
+from ..engine.formats.velocity_rows import Told
 from ..engine.table import Table
 from ..engine.table_stations import Needs, ReadOptions, StationTable, read_stations
 from ..engine.units import VELOCITY_UNITS
@@ -35,8 +37,17 @@ from .parameters import STATION_FIELD_PARAMETERS
 
 # Our own reader takes these unless QGIS finds geometry in them: it copes with more ways of saving a table.
 _TABLE_SUFFIXES = {".csv", ".tsv", ".psv", ".xlsx"}
-_TEXT_SUFFIXES = {".txt", ".dat", ".vel", ".gmt", ".gz", ".snx", ".ssc", ".crd", ".xyz"}
+_TEXT_SUFFIXES = {".txt", ".dat", ".vel", ".gmt", ".gz", ".snx", ".ssc", ".crd", ".xyz", ".org", ".gps"}
 _READING_SHARE = 0.1  # of the computation's progress
+
+
+def _is_gmt_layer(path: Path) -> bool:
+    """Whether it is the GMT vector file that QGIS itself writes, whose attributes are in its comments."""
+    try:
+        with path.open("rb") as file:
+            return b"@VGMT" in file.read(20)
+    except OSError:
+        return False
 
 
 class Inputs:
@@ -121,20 +132,25 @@ class Inputs:
             raise InputError(f"Cannot open {self.parameters.get(name)} as a layer for {self.title(name)}.")
         return source
 
-    def table(self, name: str) -> Table:
-        """A layer or a file of any kind that we read."""
+    def station_table(self, name: str) -> Table:
+        """A layer, a table, or a velocity file of any format."""
+        told = Told(units=self.units(), crs=self.crs())
+        return self.table(name, lambda path, feedback: read_station_file(path, told, feedback))
+
+    def table(self, name: str, read: Callable[[Path, Feedback], Table] = read_table) -> Table:
+        """A layer, or a file for `read`."""
         feedback = self.feedback.part(0, _READING_SHARE)
         path = existing_file(self.parameters.get(name))
-        if path and path.suffix.lower() in _TEXT_SUFFIXES:
-            return read_table(path, feedback)
+        if path and path.suffix.lower() in _TEXT_SUFFIXES and not _is_gmt_layer(path):
+            return read(path, feedback)
         source = self.algorithm.parameterAsSource(self.parameters, name, self.context)
         if source is None and path:
-            return read_table(path, feedback)
+            return read(path, feedback)
         source = source or self.source(name)
         if source.wkbType() == QgsWkbTypes.Type.NoGeometry:
             whole = path or self._file_behind(self.parameters.get(name))
             if whole and whole.suffix.lower() in _TABLE_SUFFIXES | _TEXT_SUFFIXES:
-                return read_table(whole, feedback)
+                return read(whole, feedback)
         label = path.name if path else source.sourceName()
         return layer_table(source, label if label not in ("", "output") else self.title(name), feedback)
 
@@ -157,7 +173,7 @@ class Inputs:
         self, name: str = "INPUT", needs: Needs | None = None, covariance: str = "COVARIANCE"
     ) -> StationTable:
         """Stations, read as the parameters say."""
-        table = self.table(name)
+        table = self.station_table(name)
         return read_stations(table, self.read_options(name, table, covariance), needs, self.feedback)
 
     def read_options(self, name: str, table: Table, covariance: str = "COVARIANCE") -> ReadOptions:

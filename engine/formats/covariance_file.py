@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from scipy import linalg
 
 from ..arrays import Array, transposed
 from ..covariance import COMPONENTS, MAX_FULL_SIZE, Covariance, check_full_size
@@ -21,11 +20,12 @@ from ..stations import Stations
 from ..table import object_array
 from ..units import MM
 from ..values import as_text, from_spreadsheet_safe, parse_number
+from .covariance_checks import checked_covariance
+from .sinex import SINEX_START, read_sinex
 from .text import read_text
 
 FORMAT = 1
 _LABEL = re.compile(rf"(.+?)[\s_:./-]+({'|'.join(COMPONENTS)})", re.IGNORECASE)
-_ROUNDING = 1e-4  # of correlations: what a matrix printed with few digits may be off by
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ class StoredCovariance:
     names: Array
     covariance: Covariance
     geocentric: bool | None = None  # whether x, y, z are; None leaves it to the layer's CRS
+    true_axes: bool = False  # along east, north and up, whatever the axes of the layer
 
     def for_stations(self, stations: Stations) -> Covariance:
         """The covariance of these stations, matched by name."""
@@ -53,12 +54,19 @@ class StoredCovariance:
 
 
 def read_covariance(path: Path, feedback: Feedback = LOG) -> StoredCovariance:
-    """A covariance file: .npz or a labelled CSV matrix, told apart by content."""
+    """A covariance file: .npz, SINEX or a labelled CSV matrix, told apart by content."""
     if zipfile.is_zipfile(path):
         return _read_npz(path)
     if path.suffix.lower() == ".npz" and path.is_file():
         raise InputError(f"The covariance file {path.name} is damaged: it is not a NumPy .npz archive.")
-    return _read_csv(path.name, read_text(path, feedback))
+    text = read_text(path, feedback)
+    if not SINEX_START.search(text, 0, 2**14):
+        return _read_csv(path.name, text)
+    table = read_sinex(path.name, text, feedback)
+    covariance = table.metadata["covariance"]
+    if not covariance.components:
+        raise InputError(f"{path.name} has neither a covariance matrix nor standard deviations.")
+    return StoredCovariance(path.name, table.columns["station"], covariance, geocentric=False, true_axes=True)
 
 
 def write_covariance(path: Path, stations: Stations) -> None:
@@ -103,7 +111,7 @@ def _read_npz(path: Path) -> StoredCovariance:
             matrix = np.asarray(stored["matrix"], dtype=float)
     except (OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"The covariance file {path.name} is damaged, or holds pickles: {error}") from None
-    covariance = checked_covariance(path.name, names, [name.lower() for name in components], matrix)
+    covariance = checked_covariance(path.name, len(names), [name.lower() for name in components], matrix)
     geocentric = None if axes is None else axes == "geocentric"
     return StoredCovariance(path.name, object_array(names), covariance, geocentric)
 
@@ -146,38 +154,5 @@ def _read_csv(name: str, text: str) -> StoredCovariance:
     if not len(place) == len(keys) == len(names) * len(components):
         raise InputError(f"In {name}, each station must have each of {listing(components)} exactly once.")
     order = [place[station, component] for station in names for component in components]
-    covariance = checked_covariance(name, names, components, given[np.ix_(order, order)])
+    covariance = checked_covariance(name, len(names), components, given[np.ix_(order, order)])
     return StoredCovariance(name, object_array(names), covariance)
-
-
-def checked_covariance(name: str, names: list[str], components: list[str], matrix: Array) -> Covariance:
-    """A matrix in mm and mm/yr as a Covariance, once it has proved to be one. The matrix is overwritten."""
-    size = len(names) * len(components)
-    if not components or not set(components) <= set(COMPONENTS) or len(set(components)) < len(components):
-        raise InputError(
-            f"The components of {name} ({listing(components)}) must be of {listing(COMPONENTS)}."
-        )
-    if matrix.shape != (size, size) or not size:
-        raise InputError(
-            f"The covariance matrix of {name} has the shape {matrix.shape}, but {len(names)} stations with "
-            f"{len(components)} components need {size} × {size}."
-        )
-    check_full_size(size)
-    known = ~np.isnan(np.diag(matrix))
-    matrix[~known] = matrix[:, ~known] = 0
-    if not np.isfinite(matrix).all() or (np.diag(matrix) < -1e-9 * np.abs(np.diag(matrix)).max()).any():
-        raise InputError(f"The covariance matrix of {name} has a negative variance or a missing value.")
-    variance = np.maximum(np.diag(matrix), 1e-9 * np.diag(matrix).max() or 1.0)
-    scaled = matrix / np.sqrt(variance)
-    scaled /= np.sqrt(variance)[:, None]
-    if not all(np.abs(row - column).max() <= _ROUNDING for row, column in zip(scaled, scaled.T)):
-        raise InputError(f"The covariance matrix of {name} is not symmetric. Give both of its triangles.")
-    scaled[np.diag_indices(size)] += _ROUNDING * np.sqrt(size)
-    try:
-        linalg.cholesky(scaled.T, overwrite_a=True, check_finite=False)
-    except linalg.LinAlgError:
-        raise InputError(
-            f"The matrix of {name} is not a covariance: it is not positive semi-definite."
-        ) from None
-    matrix *= MM**2
-    return Covariance.from_matrix(components, matrix, known.reshape(len(names), len(components)))

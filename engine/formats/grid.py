@@ -20,7 +20,7 @@ from .outline import BLANKS, COMMENT, RULE, Outline, split_line, standard_names,
 
 _PIECE = 2**19  # characters at a time: few enough that their cells never fill the memory
 _SUSPECT = re.compile(r"\n[ \t]*(?:[^\w \t.+-]|_|[-+](?![\d.]))")  # may begin a line that is no row
-_REMARK = re.compile(r"\s#\s.*")
+_REMARK = re.compile(r'("[^"]*")|\s#\s.*')
 _END = "\0"
 
 
@@ -30,6 +30,7 @@ class Grid:
     outline: Outline
     columns: list[Array]  # floats where they were asked for and every cell is one; else text, or None
     lines: Array
+    first_row: str  # as the file has it
 
 
 def column_names(header: Sequence[str]) -> list[str]:
@@ -37,8 +38,11 @@ def column_names(header: Sequence[str]) -> list[str]:
     names = [name or f"field_{index}" for index, name in enumerate(header, 1)]
     for index in range(1, len(header)):
         key, unit = split_header(header[index])
-        bare = key in SIGMA_WORDS or (not key and header[index].startswith(("±", "+-", "+/-")))
-        if bare and standard_names([header[index - 1]]) in (["ve"], ["vn"], ["vu"]):
+        if (
+            key.removeprefix("sigma") in ("", *SIGMA_WORDS)
+            and key
+            and standard_names([header[index - 1]]) in (["ve"], ["vn"], ["vu"])
+        ):
             names[index] = f"sigma_{split_header(header[index - 1])[0]}" + f" ({unit})" * bool(unit)
     counts = Counter(name.lower() for name in names)
     return [f"{name} (column {i})" if counts[name.lower()] > 1 else name for i, name in enumerate(names, 1)]
@@ -52,6 +56,7 @@ def read_grid(
     start = 0
     for _ in range(outline.first_line - 1):
         start = text.find("\n", start) + 1 or len(text)
+    first_row = text[start : start + 1000].partition("\n")[0]
     # Beside decimal commas, a point may part thousands: that is judged later, on the whole column.
     if text.find('"' if outline.delimiter == "," else ",", start) >= 0 and re.search(
         r'"[^"\n,]*\d,\d' if outline.delimiter == "," else r"\d,\d", text[start:]
@@ -67,7 +72,7 @@ def read_grid(
         number, start = number + piece.count("\n") + 1, start + len(piece)
         feedback.progress(start / len(text))
     reader.report(feedback)
-    return Grid(name, outline, [np.concatenate(piece) for piece in pieces], np.concatenate(lines))
+    return Grid(name, outline, [np.concatenate(piece) for piece in pieces], np.concatenate(lines), first_row)
 
 
 def _pieces(text: str, start: int, delimiter: str) -> Iterator[str]:
@@ -146,7 +151,7 @@ class _Reader:
                     self.commented += [number] * is_row
                     continue
             if delimiter == BLANKS:
-                line = _REMARK.sub("", line)
+                line = _REMARK.sub(r"\1", line)
             elif '"' in line:
                 yield number, self._quoted(number, line, remaining)
                 continue
@@ -198,7 +203,7 @@ class _Reader:
             shifted = is_number(cells[last + 1])
             return None if shifted else [*cells[: self.width - 1], " ".join(cells[self.width - 1 :])]
         # A whole number could be the name, in a row that has lost a value.
-        doubtful = len(cells) == last + 1 and cells[last].isdigit() and cells[last] != "0"
+        doubtful = cells[last].isdigit() and cells[last] not in ("0", "1")
         return None if doubtful else cells + [""] * (self.width - len(cells))
 
     def _broken(self, number: int, cells: list[str]) -> InputError:

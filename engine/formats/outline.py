@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import io
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -22,7 +21,7 @@ MAX_LINE = 100_000  # characters
 _DELIMITERS = (";", "\t", "|", ",", BLANKS)
 _HEAD, _BODY = 2000, 40  # lines that may hold the header; rows that show what the data look like
 _DATE = re.compile(r"\d{1,4}[-/.:]\w{1,3}[-/.:]\d{1,5}\b")
-_QUOTED_OR_WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
+_QUOTED_OR_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _NAME_WITH_UNIT = re.compile(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]]\S*|\s+[cm]?m/\w+)*|[(\[][^)\]]*[)\]]")
 _MARKERS = "#*%!>/ "
 
@@ -35,6 +34,7 @@ class Outline:
     header: list[str] | None
     first_line: int  # of the rows, counted from 1
     preamble: list[str]  # the lines above the rows
+    sample: list[list[str]]  # some of the first rows of the usual width
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def split_line(line: str, delimiter: str) -> list[str]:
     if '"' not in line:
         return line.split() if delimiter == BLANKS else [cell.strip() for cell in line.split(delimiter)]
     if delimiter == BLANKS:
-        return [quoted or word for quoted, word in _QUOTED_OR_WORD.findall(line)]
+        return [quoted.replace('""', '"') or word for quoted, word in _QUOTED_OR_WORD.findall(line)]
     return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
 
 
@@ -73,13 +73,18 @@ def find_outline(name: str, text: str) -> Outline:
     _, delimiter, width, numeric, header, first = max(
         (_attempt(lines, delimiter) for delimiter in present), key=lambda attempt: attempt[0]
     )
-    return Outline(delimiter, width, numeric, header, first, [x.text for x in lines if x.number < first])
+    rows = [split_line(line.text, delimiter) for line in lines if line.number >= first and not line.comment]
+    preamble = [line.text for line in lines if line.number < first]
+    return Outline(delimiter, width, numeric, header, first, preamble, [r for r in rows if len(r) == width])
 
 
 def _head(name: str, text: str) -> list[_Line]:
     """The first lines, up to a good number that hold figures."""
     lines, rows = [], 0
-    for number, line in enumerate(islice(io.StringIO(text[: 20 * MAX_LINE]), _HEAD), 1):
+    blank = re.match("\n*", text).end()  # type: ignore[union-attr]
+    head = text[blank : blank + 20 * MAX_LINE]
+    for number, found in enumerate(islice(re.finditer(".*\n|.+", head), _HEAD), blank + 1):
+        line = found[0]
         if len(line) > MAX_LINE:
             raise LimitError(f"Line {number} of {name} is past the limit of {MAX_LINE:,} characters.")
         if not RULE.fullmatch(line):

@@ -1,0 +1,46 @@
+"""The checks that a matrix from a file must pass to be taken as a covariance."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import linalg
+
+from ..arrays import Array
+from ..covariance import COMPONENTS, Covariance, check_full_size
+from ..errors import InputError, listing
+from ..units import MM
+
+_ROUNDING = 1e-4  # of correlations: what a matrix printed with few digits may be off by
+
+
+def checked_covariance(name: str, count: int, components: list[str], matrix: Array) -> Covariance:
+    """A matrix in mm and mm/yr as a Covariance, once it has proved to be one. The matrix is overwritten."""
+    size = count * len(components)
+    if not components or not set(components) <= set(COMPONENTS) or len(set(components)) < len(components):
+        raise InputError(
+            f"The components of {name} ({listing(components)}) must be of {listing(COMPONENTS)}."
+        )
+    if matrix.shape != (size, size) or not size:
+        raise InputError(
+            f"The covariance matrix of {name} has the shape {matrix.shape}, but {count} stations with "
+            f"{len(components)} components need {size} × {size}."
+        )
+    check_full_size(size)
+    known = ~np.isnan(np.diag(matrix))
+    matrix[~known] = matrix[:, ~known] = 0
+    if not np.isfinite(matrix).all() or (np.diag(matrix) < -1e-9 * np.abs(np.diag(matrix)).max()).any():
+        raise InputError(f"The covariance matrix of {name} has a negative variance or a missing value.")
+    variance = np.maximum(np.diag(matrix), 1e-9 * np.diag(matrix).max() or 1.0)
+    scaled = matrix / np.sqrt(variance)
+    scaled /= np.sqrt(variance)[:, None]
+    if not all(np.abs(row - column).max() <= _ROUNDING for row, column in zip(scaled, scaled.T)):
+        raise InputError(f"The covariance matrix of {name} is not symmetric. Give both of its triangles.")
+    scaled[np.diag_indices(size)] += _ROUNDING * np.sqrt(size)
+    try:
+        linalg.cholesky(scaled.T, overwrite_a=True, check_finite=False)
+    except linalg.LinAlgError:
+        raise InputError(
+            f"The matrix of {name} is not a covariance: it is not positive semi-definite."
+        ) from None
+    matrix *= MM**2
+    return Covariance.from_matrix(components, matrix, known.reshape(count, len(components)))

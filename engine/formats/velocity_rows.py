@@ -1,0 +1,194 @@
+"""Velocity files of a row per station: by their header, a known layout, or columns that the user names."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..aliases import STANDARD_NAMES
+from ..crs import Crs, Kind
+from ..epochs import decimal_years
+from ..errors import InputError, listing
+from ..feedback import Feedback
+from ..table import Table, object_array, split_header
+from ..values import without_sentinels
+from .grid import read_grid
+from .layouts import ASK_FOR_COLUMNS, LAYOUTS, SKIP, Columns, choose_layout, measured_columns, typical
+from .listings import globk_rows, pbo_rows
+from .outline import Outline, find_outline, standard_names
+from .preamble import stated_epoch, stated_frame, stated_units
+from .tables import header_table
+
+_TITLE_WORDS = {"of", "the", "in", "for", "from", "and", "with", "to", "table", "velocities"}
+_MJD_ZERO = np.datetime64("1858-11-17", "s")
+
+
+@dataclass(frozen=True)
+class Told:
+    """What the user says of a file."""
+
+    format: str | None = None
+    columns: str = ""
+    units: str | None = None
+    crs: Crs | None = None
+
+
+def read_rows(name: str, text: str, told: Told, marked: str | None, feedback: Feedback) -> Table:
+    """`marked` is the format whose heading the text has."""
+    layout, above = told.format or marked, None
+    if "globk" in (marked, layout) and layout != "table":
+        above, text = globk_rows(name, text, feedback)
+    elif marked == "pbo" and layout != "table":
+        above, text = pbo_rows(name, text) if not told.columns else (None, text)
+    outline = find_outline(name, text)
+    above = outline.preamble if above is None or not marked else above
+    if not told.columns and (layout == "table" or (layout is None and _has_header(outline))):
+        table = header_table(name, text, outline, feedback)
+        feedback.info(f"{name} is read as a table with a header{_likeness(outline)}.")
+        return _with_statements(table, above, stated_units(_without_header(outline)))
+    floats = measured_columns(outline.sample)
+    given = _given_names(told.columns, feedback)
+    floats = [index for index in floats if standard_names(given[index : index + 1]) != ["station"]]
+    grid = read_grid(name, text, outline, floats, feedback)
+    if not len(grid.lines):
+        start = " ".join(text.split(None, 30)[:30])[:200]
+        raise InputError(f"{name} has no rows of stations." + f" It begins: {start}" * bool(start))
+    columns = Columns(grid, told.crs is None or told.crs.kind is Kind.GEOGRAPHIC)
+    units = stated_units(above)
+    if given:
+        title, names = "you name its columns", _fitted(given, columns)
+    else:
+        found, names = choose_layout(columns, layout, above)
+        title, units = found.title, units or [found.unit]
+        if not columns.degrees and "x" not in names:
+            names = [{"lon": "x", "lat": "y"}.get(column, column) for column in names]
+    feedback.info(f"{name} is read as {title}. Columns: {' '.join(names)}.")
+    named = {column: cells for column, cells in zip(names, grid.columns) if column != SKIP}
+    table = Table(name, named, lines=grid.lines, metadata={"delimiter": outline.delimiter})
+    if not told.units and len(units) < 2:
+        _check_unit(table, columns, units[0] if units else "mm")
+    return _with_statements(_with_epochs(table) if not given else table, above, units)
+
+
+def _has_header(outline: Outline) -> bool:
+    """A title that happens to have a word for each column is no header."""
+    if outline.header is None:
+        return False
+    words = {word.lower() for name in outline.header for word in name.split()}
+    known = set(standard_names(outline.header)) & {"lon", "lat", "ve", "vn", "height", "z", "se", "sn"}
+    return len(known) > 1 or outline.delimiter != " " or not words & _TITLE_WORDS
+
+
+def _without_header(outline: Outline) -> list[str]:
+    """The unit in one column's name, such as that of a speed, says nothing of the other columns."""
+    named = [name for name in outline.header or () if split_header(name)[1]]
+    return [line for line in outline.preamble if not named or not all(name in line for name in named)]
+
+
+def _likeness(outline: Outline) -> str:
+    names = standard_names(outline.header or [])
+    alike = (each.title for each in LAYOUTS.values() if names == [n for n in each.names if n != SKIP])
+    return next((f", in the order of {title}" for title in alike), "")
+
+
+def _given_names(text: str, feedback: Feedback) -> list[str]:
+    names = re.findall(r"[^\s,;(]+(?:\s*\([^)]*\))?", text)
+    meant = [STANDARD_NAMES.get(split_header(name)[0], name.lower()) for name in names if name != SKIP]
+    if twice := [name for name in dict.fromkeys(meant) if meant.count(name) > 1]:
+        raise InputError(f'"Columns" names {listing(twice)} more than once. Put "-" for a column to skip.')
+    if unknown := [name for name in names if name != SKIP and not standard_names([name])]:
+        feedback.warn(f'In "Columns", {listing(unknown)} is no standard field, and is kept as an attribute.')
+    return names
+
+
+def _fitted(given: Sequence[str], columns: Columns) -> list[str]:
+    """The user's names for all columns, each with any unit that the file's header has there."""
+    grid = columns.grid
+    if len(given) > len(grid.columns):
+        raise InputError(
+            f'"Columns" (COLUMNS) names {len(given)} columns, but {grid.name} has {columns.width}. '
+            f"{columns.first_row().strip()}"
+        )
+    units = [split_header(name)[1] for name in grid.outline.header or ()] + [""] * len(given)
+    names = [
+        f"{name} ({unit})" if unit and name != SKIP and not split_header(name)[1] else name
+        for name, unit in zip(given, units)
+    ]
+    return names + [SKIP] * (columns.width - len(names))
+
+
+def _check_unit(table: Table, columns: Columns, unit: str) -> None:
+    """Stop where the size of the velocities rules out the unit that they would be taken in."""
+    fields = {STANDARD_NAMES.get(split_header(name)[0]): name for name in table.columns}
+    if "ve" not in fields or "vn" not in fields or split_header(fields["ve"])[1]:
+        return
+    east, north, sigma = (without_sentinels(table.numbers(fields.get(name))) for name in ("ve", "vn", "se"))
+    speed = np.hypot(east, north)
+    speed = speed[speed > 0]
+    if unit == "m":
+        doubt = "mm/yr" if typical(speed) > 0.5 and (typical(sigma) > 0.02 or typical(speed) > 3) else ""
+    else:
+        small = len(speed) and np.percentile(speed, 90) < 0.3 and typical(sigma) < 0.02
+        doubt = "m/yr" if small and unit == "mm" else ""
+    if doubt:
+        raise InputError(
+            f"The velocities of {table.name} would be taken in {unit}/yr, but they look like {doubt}: the "
+            f'median speed is {typical(speed):.3g}. {columns.first_row()}Set "Velocity units" (UNITS).'
+        )
+
+
+def _with_epochs(table: Table) -> Table:
+    if "mjd" not in table.columns:
+        return table
+    days = table.numbers("mjd")
+    known = np.abs(days) < 1e6
+    moments = _MJD_ZERO + np.round(np.where(known, days, 0) * 86400).astype("timedelta64[s]")
+    columns = {name: cells for name, cells in table.columns.items() if name != "mjd"}
+    return replace(table, columns={**columns, "epoch": np.where(known, decimal_years(moments), np.nan)})
+
+
+def _with_statements(table: Table, above: Sequence[str], units: Sequence[str]) -> Table:
+    """With the frame and the epoch as fields, where the lines above the rows state them."""
+    columns, frame, epoch = dict(table.columns), stated_frame(above), stated_epoch(above)
+    if np.isfinite(epoch) and "epoch" not in standard_names(list(columns)):
+        columns["epoch"] = np.full(len(table), epoch)
+    if frame and "frame" not in map(str.lower, columns):
+        columns["frame"] = object_array([frame] * len(table))
+    return replace(table, columns=columns, metadata={**table.metadata, "units": list(units)})
+
+
+def check_header(table: Table, feedback: Feedback) -> None:
+    """Before an import: a header that hides its coordinates or velocities under other names is refused."""
+    known = set(standard_names(list(table.columns)))
+    others = [name for name in table.columns if not standard_names([name])]
+    if not ({"lon", "lat"} <= known or {"x", "y"} <= known):
+        lacking = 'the coordinates, as "lon" and "lat" or "x" and "y"'
+    elif len(known & {"ve", "vn"}) == 1 or (not known & {"ve", "vn"} and _hides_velocities(table, known)):
+        lacking = 'the velocities, as "ve" and "vn"'
+    else:
+        if "ve" not in known:
+            kept = f" Not recognised, and kept as attributes: {listing(others)}." * bool(others)
+            tell = feedback.warn if others and "covariance" not in table.metadata else feedback.info
+            tell(f"{table.name} has positions only, and no velocities.{kept * (tell == feedback.warn)}")
+        return
+    row = " ".join(str(cells[0]) for cells in table.columns.values() if len(cells) and cells[0] is not None)
+    raise InputError(
+        f"{table.name} does not name {lacking}. {table.field_list()} Its first row is: {row[:400]}\n"
+        f"{ASK_FOR_COLUMNS}"
+    )
+
+
+def _hides_velocities(table: Table, known: set[str]) -> bool:
+    """Whether there is a correlation, or an unknown pair such as "UE" and "UN" of small numbers."""
+    keys = {split_header(name)[0]: name for name in table.columns}
+    for key, name in keys.items():
+        spare = key not in STANDARD_NAMES or (key == "east" and "lon" in known)
+        twins = {key.replace("east", "north"), re.sub("^e|e$", "n", key)} - {key}
+        if spare and twins & keys.keys():
+            cells = Table(table.name, {name: table.columns[name]}).texts(name)[:20]
+            if all(re.fullmatch(r"[-+−]?\d{0,4}(?:[.,]\d+)?", cell) for cell in cells):
+                return True
+    return "corr" in known

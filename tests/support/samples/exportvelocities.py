@@ -1,0 +1,5 @@
+from . import strainrate
+
+
+def parameters(folder):
+    return strainrate.parameters(folder)
