@@ -71,6 +71,11 @@ def _from_geometry(table: Table, points: Array, given: Crs | None) -> TableCoord
     fields: dict[str, str] = {}
     if not np.nan_to_num(points[:, 2]).any() and (fields := _third(table, crs)):
         points = np.column_stack([points[:, :2], _heights(table, fields, crs)])
+    elif not np.nan_to_num(points[:, 2]).all() and not crs.geocentric and "z" in table.columns:
+        # A geometry cannot hold an unknown height, nor a height alone, but the field that it mirrors can.
+        heights, drawn = table.columns["z"], np.nan_to_num(points[:, 2]) != 0
+        if all(isinstance(z, float) for z in heights[drawn]) and (heights == points[:, 2])[drawn].all():
+            points = np.column_stack([points[:, :2], table.numbers("z")])
     if crs.kind is Kind.GEOGRAPHIC and crs.horizontal_unit == 1:
         # Results are drawn where the layer draws its stations, also when it counts 0…360.
         beyond = points[np.abs(points[:, 0]) > 180, 0]
