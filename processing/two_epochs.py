@@ -45,10 +45,13 @@ def read_datum(run: Run) -> Datum:
     return Datum(run.choice("DATUM"))
 
 
+def read_epoch_tables(run: Run, dimension: int | None = None) -> tuple[StationTable, StationTable]:
+    needs = Needs("unused", names=True, exact_zero=True, heights_only=dimension in (None, 1))
+    return run.stations("INPUT", needs), run.stations("LATER", needs, "COVARIANCE_LATER")
+
+
 def read_epochs(run: Run, dimension: int | None = None) -> tuple[StationTable, EpochPair]:
     """The earlier layer, cut down to the paired stations, and the pair."""
-    needs = Needs("unused", names=True, exact_zero=True, heights_only=dimension in (None, 1))
-    earlier = run.stations("INPUT", needs)
-    later = run.stations("LATER", needs, "COVARIANCE_LATER")
+    earlier, later = read_epoch_tables(run, dimension)
     pair = pair_epochs(earlier.stations, later.stations, dimension, run.feedback)
     return StationTable(pair.earlier, earlier.table, earlier.fields), pair
