@@ -17,6 +17,8 @@ ADJUSTED_FIELDS = (
     Field("dof", "Degrees of freedom", meaning="Of σ0.", kind=int),
     Field("defect", "Datum defect", meaning="The motions that a free network leaves open.", kind=str),
 )
+# They describe one adjustment, and would mislead beside displacements.
+PRECISION_NAMES = ("rxy", "rxz", "ryz", "ell_a", "ell_b", "ell_az", "sigma0", "dof", "defect")
 
 RESIDUAL_FIELDS = (
     Field("type", "Type", kind=str),

@@ -11,8 +11,7 @@ from ..strain.parameters import invariants
 from ..units import DEGREE, MM
 from .adjustment import Adjustment
 from .observations import ANGULAR, TYPE_NAMES, Type
-
-CORRELATIONS = {"rxy": ("x", "y"), "rxz": ("x", "z"), "ryz": ("y", "z")}
+from .precision import CORRELATIONS
 
 
 def ellipse_columns(covariance: Covariance) -> dict[str, Array]:

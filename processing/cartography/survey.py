@@ -1,7 +1,8 @@
-"""The styles of an adjusted network and of its observations."""
+"""The styles of an adjusted network, of its observations, and of displacements."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from ...engine.arrays import Array
 from ...engine.rounding import round_up, written
 from ..reports.page import BLUE, GREY, ORANGE
 from .attach import Style
-from .styles import label_stations, station_marker
+from .styles import label_stations, station_marker, vector_style
 from .symbols import CLEAR, INK, driven, marker, stacked, stroke
 
 
@@ -58,5 +59,24 @@ def residual_style() -> Style:
                 (stroke(ORANGE, 0.7), '"outlier" = 1', "Outlier"),
             ]
             _set_rules(layer, rules)
+
+    return dress
+
+
+def displacement_style(columns: Mapping[str, Array]) -> Style:
+    """Arrows; for heights alone, triangles that point up or down."""
+    if np.isfinite(columns["dx"]).any():
+        return vector_style("dx", "dy", columns, "mm", "moved")
+
+    def dress(layer: Any) -> None:
+        if layer.isSpatial():
+            shown = '"moved" IS NOT 0'
+            rules = [
+                (marker("triangle", ORANGE, 3.5), f'{shown} AND "dz" > 0', "Risen"),
+                (marker("triangle", BLUE, 3.5, angle="180"), f'{shown} AND "dz" < 0', "Sunk"),
+                (station_marker(), '"moved" IS 0 OR "dz" = 0', "No significant change"),
+            ]
+            _set_rules(layer, rules)
+            label_stations(layer)
 
     return dress

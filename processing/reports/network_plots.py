@@ -51,7 +51,10 @@ def draw_key(axes: Any, scale: float, length: float) -> None:
     from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
     if scale:
-        axes.add_artist(AnchoredSizeBar(axes.transData, scale * length, f"{length:g} mm", "lower right"))
+        look = {"frameon": False, "borderpad": 0.8, "sep": 4}
+        axes.add_artist(
+            AnchoredSizeBar(axes.transData, scale * length, f"{length:g} mm", "lower right", **look)
+        )
 
 
 def draw_ellipses(axes: Any, centres: Array, ellipses: Mapping[str, Array], scale: Any, colour: Any) -> None:

@@ -1,0 +1,123 @@
+"""The report on the displacements between two epochs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy import special
+
+from ...engine.arrays import Array
+from ...engine.errors import listing
+from ...engine.survey.columns import ellipse_columns
+from ...engine.survey.displacements import Displacements
+from .network_plots import MOST_NAMES, draw_ellipses, draw_key, enlargement, plan_axes, plan_of, probability
+from .page import BLUE, GREY, ORANGE, Report, fixed, plot_text
+
+Columns = Mapping[str, Array]
+_COMPARED = {1: "heights", 2: "horizontal positions", 3: "3D positions"}
+
+
+def displacement_report(
+    result: Displacements, columns: Columns, facts: Sequence[tuple[str, str]], warnings: Sequence[str]
+) -> Report:
+    report, names = Report("Displacements between two epochs"), result.stations.names
+    for warning in warnings:
+        report.warning(warning)
+    lines = [*facts, ("Compared", f"{_COMPARED[result.dimension]} of {len(names):,} stations")]
+    lines.append(("Candidates", "all" if result.candidates.all() else listing(names[result.candidates])))
+    if result.carriers.any():
+        lines.append(("Datum taken from", listing(names[result.carriers])))
+    if np.isfinite(result.moved).any():
+        lines.append((f"Moved, at α = {result.alpha:g}", listing(names[result.moved == 1]) or "none"))
+    report.facts(lines)
+    _congruence(report, result)
+    report.heading("Displacements")
+    report.paragraph("Later minus earlier, so uplift is positive. The points that moved are orange.")
+    if result.dimension > 1:
+        _plan(report, result, columns)
+    if result.dimension != 2:
+        _heights(report, result, columns)
+    _table(report, result, columns)
+    return report
+
+
+def _congruence(report: Report, result: Displacements) -> None:
+    rows = [
+        [
+            group.capitalize(), test.count, test.rank, fixed(test.statistic),
+            fixed(_critical(test.rank, test.dof, result.alpha)), probability(test.p_value),
+            "not congruent" if test.p_value < result.alpha else "congruent",
+        ]
+        for group, test in result.congruences.items()
+        if test.rank > 0
+    ]  # fmt: skip
+    if rows:
+        report.heading("Congruence test")
+        report.table(["Group", "Points", "Rank", "Statistic", "Limit", "Probability", "Verdict"], rows)
+
+
+def _critical(rank: int, dof: float, alpha: float) -> float:
+    return special.chdtri(rank, alpha) / rank if math.isinf(dof) else special.fdtri(rank, dof, 1 - alpha)
+
+
+def _plan(report: Report, result: Displacements, columns: Columns) -> None:
+    plan, ellipses = plan_of(result.stations), ellipse_columns(result.covariance)
+    widening = math.sqrt(2 * _critical(2, result.tests.dof, result.alpha))
+    reach = np.maximum(columns["d_hor"], np.nan_to_num(widening * ellipses["ell_a"]))
+    scale, key = enlargement(plan, reach.max(), min(0.18, 1.5 / len(plan) ** 0.5))
+    regions = f", with {100 * (1 - result.alpha):g}% ellipses" if np.isfinite(ellipses["ell_a"]).any() else ""
+    with report.figure(f"Horizontal displacements{regions}. Triangles define the datum.", 8, 6) as figure:
+        if figure is None:
+            return
+        axes = plan_axes(figure, result.stations, plan)
+        arrows = scale * np.column_stack([columns["dx"], columns["dy"]])
+        colours, few = np.where(result.moved == 1, ORANGE, GREY), len(plan) <= MOST_NAMES
+        look = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.004 if few else 0.0015}
+        axes.quiver(*plan.T, *arrows.T, color=colours, zorder=4, **look)
+        axes.update_datalim(plan + arrows)
+        axes.plot(*plan[result.carriers].T, "^", color="black", markersize=6 if few else 2)
+        axes.plot(*plan[~result.carriers].T, "o", color="black", markersize=3 if few else 1)
+        draw_ellipses(axes, plan + arrows, ellipses, scale * widening, BLUE)
+        draw_key(axes, scale, key)
+
+
+def _heights(report: Report, result: Displacements, columns: Columns) -> None:
+    bars = math.sqrt(_critical(1, result.tests.dof, result.alpha)) * columns["s_dz"]
+    intervals = f", with {100 * (1 - result.alpha):g}% intervals" if np.isfinite(bars).any() else ""
+    with report.figure(f"Changes of height{intervals}.", 8, 3.2) as figure:
+        if figure is None:
+            return
+        axes, places, dz = figure.subplots(), np.arange(len(bars)), columns["dz"]
+        colours, few = np.where(result.moved == 1, ORANGE, GREY), len(bars) <= MOST_NAMES
+        axes.axhline(0, color="black", linewidth=0.6)
+        axes.vlines(places, dz - bars, dz + bars, colors=colours, linewidth=1.2 if few else 0.3)
+        axes.scatter(places, dz, c=colours, s=20 if few else 3, zorder=3)
+        axes.set_ylabel("dz (mm)")
+        if few:
+            axes.set_xticks(places, [plot_text(name[:20]) for name in columns["station"]], rotation=90)
+
+
+def _table(report: Report, result: Displacements, columns: Columns) -> None:
+    titles = {
+        **{f"d{axis}": f"d{axis} (mm)" for axis in "xyz"},
+        **{f"s_d{axis}": f"σ d{axis}" for axis in "xyz"},
+        "statistic": "Statistic",
+    }
+    shown = [name for name in titles if np.isfinite(columns[name]).any()]
+    verdicts = np.select(
+        [result.moved == 1, result.stable, result.moved == 0], ["moved", "stable", "not significant"], "–"
+    )
+    order = np.argsort(result.moved != 1, kind="stable")
+    rows = (
+        [
+            columns["station"][row],
+            *(fixed(columns[name][row]) for name in shown),
+            probability(columns["p_value"][row]),
+            verdicts[row],
+        ]
+        for row in order
+    )
+    header = ["Station", *(titles[name] for name in shown), "Probability", "Verdict"]
+    report.table(header, rows, result.moved[order] == 1)
