@@ -29,6 +29,7 @@ class Shapes:
     crs: Crs
     vertices: Array  # (n, m, 2 or 3); a polygon's ring is closed
     parts: dict[int, list[Array]] = field(default_factory=dict)  # shapes that were cut or curved instead
+    ready: dict[int, bytes] = field(default_factory=dict)  # or that are collections, in well-known binary
 
     def __len__(self) -> int:
         return len(self.vertices)
@@ -39,7 +40,7 @@ class Shapes:
 
     @cached_property
     def multi(self) -> bool:
-        return any(len(parts) > 1 for parts in self.parts.values())
+        return bool(self.ready) or any(len(parts) > 1 for parts in self.parts.values())
 
     def wkb(self, rows: slice) -> list[bytes]:
         """Well-known binary of a run of the shapes; empty for no geometry."""
@@ -54,6 +55,8 @@ class Shapes:
             parts = [part for part in self.parts[row] if np.isfinite(part).all()]
             joined = b"".join(self._header(len(part)) + part.astype("<f8").tobytes() for part in parts)
             blobs[row - rows.start] = self._collection(len(parts)) * multi + joined if parts else b""
+        for row in filter(self.ready.__contains__, range(rows.start, rows.stop)):
+            blobs[row - rows.start] = self.ready[row]
         return blobs
 
     def _header(self, count: int) -> bytes:
@@ -91,22 +94,37 @@ def _draw(kind: ShapeKind, crs: Crs, position: Array, index: Array | None) -> Sh
         index = np.column_stack([index, index[:, 0]])
     if crs.geocentric or not crs.on_earth:
         return Shapes(kind, crs, crs.coordinates(position)[:, : 3 if crs.geocentric else 2][index])
-    lon_lat = _lon_lat(position, crs)
+    lon_lat = lon_lat_of(position, crs)
     steps = np.abs(np.diff(lon_lat[index], axis=1))
     rows = np.flatnonzero(steps.max(axis=(1, 2), initial=0) > _LONGEST_STEP)
     paths = [_curved(position[index[row]], steps[row], crs) for row in rows]
-    pieces = [
+    own, *drawn = _projected(crs, [[lon_lat], *_pieces(kind, crs, paths)])
+    return Shapes(kind, crs, own[0][index], dict(zip(rows.tolist(), drawn)))
+
+
+def draw_paths(kind: ShapeKind, crs: Crs, paths: list[Array]) -> list[list[Array]]:
+    """The parts on the map of lines or rings of any lengths, given as close longitudes and latitudes."""
+    if crs.central_meridian:
+        paths = [
+            np.column_stack([ellipsoid.wrap_degrees(p[:, 0], crs.central_meridian), p[:, 1]]) for p in paths
+        ]
+    return _projected(crs, _pieces(kind, crs, paths))
+
+
+def _pieces(kind: ShapeKind, crs: Crs, paths: list[Array]) -> list[list[Array]]:
+    return [
         _cut(kind, path, crs) if torn else [path] for path, torn in zip(paths, _torn(paths, crs).tolist())
     ]
+
+
+def _projected(crs: Crs, pieces: list[list[Array]]) -> list[list[Array]]:
     flat = [part for parts in pieces for part in parts]
-    projected = crs.from_lon_lat(np.concatenate([lon_lat, *flat]))
-    own, *drawn = np.split(projected, np.cumsum([len(lon_lat), *map(len, flat)])[:-1])
-    remaining = iter(drawn)
-    parts = {int(row): [next(remaining) for _ in cut] for row, cut in zip(rows, pieces)}
-    return Shapes(kind, crs, own[index], parts)
+    projected = crs.from_lon_lat(np.concatenate([np.empty((0, 2)), *flat]))
+    drawn = iter(np.split(projected, np.cumsum([len(part) for part in flat], dtype=int)))
+    return [[next(drawn) for _ in parts] for parts in pieces]
 
 
-def _lon_lat(position: Array, crs: Crs) -> Array:
+def lon_lat_of(position: Array, crs: Crs) -> Array:
     lon, lat, _ = np.degrees(ellipsoid.to_geodetic(position))
     return np.column_stack([ellipsoid.wrap_degrees(lon, crs.central_meridian), lat])
 
@@ -119,7 +137,7 @@ def _curved(corners: Array, steps: Array, crs: Crs) -> Array:
     share = (piece / pieces[side])[:, None]
     points = corners[side] * (1 - share) + corners[side + 1] * share
     points = np.where(piece[:, None] > 0, ellipsoid.to_surface(points), points)
-    return _lon_lat(np.vstack([points, corners[-1]]), crs)
+    return lon_lat_of(np.vstack([points, corners[-1]]), crs)
 
 
 def _torn(paths: list[Array], crs: Crs) -> Array:

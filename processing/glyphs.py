@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ..engine.aliases import ALIASES
 from ..engine.arrays import Array
+from ..engine.crs import Crs
 from ..engine.drawing import Shapes
 from ..engine.errors import InputError, listing
 from ..engine.feedback import Feedback
-from ..engine.glyphs import Figures, Glyph, Vectors
+from ..engine.glyphs import Figures, Glyph, Sites, Vectors
 from ..engine.glyphs.strain import magnitudes
+from ..engine.table import Table
+from ..engine.table_positions import TableCoordinates
 from ..engine.table_stations import Needs, read_stations
 from .cartography.styles import described
 from .fields import STATION, TRIANGLE_ID, Field
 from .inputs import Inputs
+from .layers.places import on_the_ground
 from .layers.reading import existing_file
 from .layers.strain import StrainData, warn_of_rows
 from .layers.writing import LayerData, constant
@@ -125,9 +128,33 @@ def ellipse_layer(vectors: Vectors, ellipses: Figures, shapes: Shapes) -> LayerD
     return LayerData(ellipse_fields(vectors.unit), columns, shapes)
 
 
-def read_vectors(run: Inputs, name: str, confidence: float, needs: Needs | None = None) -> Vectors:
-    """The velocities of a station layer, or the dx and dy of a layer of displacements."""
+def stations_beside(run: Inputs, name: str, confidence: float, crs: Crs) -> Vectors:
+    """Stations to draw with a layer in `crs`, on its datum. Without velocities they are mere points."""
     table = run.station_table(name)
+    if (
+        run.crs() is None
+        and table.crs is None
+        and table.find("lon", ALIASES["lon"]) is None
+        and crs.definition
+    ):
+        table = replace(table, crs=crs)
+    moving = table.find("ve", ALIASES["ve"]) or table.find("dx")
+    vectors = read_vectors(run, name, table, confidence, Needs("fields" if moving else "unused"))
+    own = vectors.sites.crs
+    if own.on_earth != crs.on_earth:
+        raise InputError(
+            f"The stations are in {own.name}, but the strain is in {crs.name}. Give both a CRS, or neither."
+        )
+    if own.geographic == crs.geographic:
+        return vectors
+    places = TableCoordinates(own.coordinates(vectors.sites.position), own, {})
+    return replace(vectors, sites=Sites(crs, *on_the_ground(places, crs, run.context)))
+
+
+def read_vectors(
+    run: Inputs, name: str, table: Table, confidence: float, needs: Needs | None = None
+) -> Vectors:
+    """The velocities of a station layer, or the dx and dy of a layer of displacements."""
     options = run.read_options(name, table)
     present = {column.lower(): column for column in table.columns}
     displaced = {"dx", "dy"} <= present.keys() and ("moved" in present or not table.find("ve", ALIASES["ve"]))
@@ -173,8 +200,8 @@ def positive(run: Inputs, name: str) -> float | None:
     return value
 
 
-def layer_name(run: Inputs, source: Any) -> str:
+def layer_name(run: Inputs, own: str) -> str:
     """What messages call the layer of INPUT."""
     path = existing_file(run.parameters.get("INPUT"))
-    name = path.name if path else source.sourceName()
+    name = path.name if path else own
     return name if name not in ("", "output") else run.title("INPUT")

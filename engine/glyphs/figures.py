@@ -78,18 +78,6 @@ class Sites:
         position = self.position[figures.site, None] + step
         return draw_polygons(self.crs, position[:, :-1]) if filled else draw_lines(self.crs, position)
 
-    def on_map(self, figures: Figures, crs: Crs, *, filled: bool = False) -> Shapes:
-        """The figures in a map's CRS, with true directions and their lengths in the map's metres.
-
-        So one key holds for the whole map, however its scale varies.
-        """
-        centre, jacobian = self.take(figures.site).projected(crs)
-        turned = figures.offsets @ jacobian
-        stretch = length(figures.offsets) / np.maximum(length(turned), 1e-300) / map_unit(crs)
-        return Shapes(
-            "Polygon" if filled else "LineString", crs, centre[:, None] + turned * stretch[..., None]
-        )
-
     def projected(self, crs: Crs) -> tuple[Array, Array]:
         """(n, 2) map coordinates, and (n, 2, 2) rows of how they change with a metre east and north."""
         steps = np.concatenate([np.zeros((len(self), 1, 3)), self.axes[:, :2], -self.axes[:, :2]], axis=1)
@@ -97,11 +85,6 @@ class Sites:
         ahead, behind = xy[:, 1:3] - xy[:, :1], xy[:, :1] - xy[:, 3:]
         # At the edge of a world map one of the two steps lands on its other side.
         return xy[:, 0], np.where((length(ahead) <= length(behind))[..., None], ahead, behind)
-
-
-def map_unit(crs: Crs) -> float:
-    """Metres in a unit of a map's CRS. Maps of the Earth are drawn in metres."""
-    return 1.0 if crs.on_earth else crs.horizontal_unit
 
 
 def heading(azimuth: Array) -> Array:
@@ -115,17 +98,3 @@ def ellipses(first: Array, second: Array, azimuth: Array) -> Array:
     rings = np.cos(RING)[:, None] * along[:, None] + np.sin(RING)[:, None] * across[:, None]
     rings[:, -1] = rings[:, 0]
     return rings
-
-
-def spread_out(xy: Array, gap: float, merit: Array) -> Array:
-    """Indices of points no nearer to each other than `gap`. Those of greater merit are kept first."""
-    order = np.argsort(-merit, kind="stable")
-    cells = np.floor(xy[order] / (gap / 3)).astype(np.int64)
-    order = order[np.sort(np.unique(cells[:, 0] * 2**32 + cells[:, 1], return_index=True)[1])]
-    tree, free = cKDTree(xy[order]), np.ones(len(order), dtype=bool)
-    kept = []
-    for rank, point in enumerate(order.tolist()):
-        if free[rank]:
-            kept.append(point)
-            free[tree.query_ball_point(xy[point], gap)] = False
-    return np.sort(np.array(kept, dtype=int))

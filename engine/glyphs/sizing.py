@@ -36,7 +36,7 @@ class Sizing:
             magnitudes = np.ones(1)
         if law is Law.LOGARITHMIC:
             low, high = np.percentile(magnitudes, [15, 98], method="nearest")
-            knee = round_down(max(low, high / 1000))
+            knee = round_down(max(low / 1.5, high / 1000))
             return Sizing(_two_digits(full / (knee * np.log1p(high / knee))), most, knee)
         high = np.percentile(magnitudes, 90, method="lower" if len(magnitudes) > 4 else "higher")
         return Sizing(_two_digits(full / float(high)), most)

@@ -52,6 +52,12 @@ def magnitudes(glyph: Glyph, columns: Columns) -> Array:
     return size
 
 
+def suited_law(sizes: Array) -> Law:
+    """Logarithmic where many glyphs would be too small to read beside the large ones."""
+    low, high = np.percentile(sizes, [15, 98])
+    return Law.LOGARITHMIC if len(sizes) > 8 and high > max(8 * low, NEGLIGIBLE) else Law.LINEAR
+
+
 def glyph_sizing(
     glyph: Glyph, columns: Columns, room: Array, law: Law, scale: float | None = None, overflow: float = 2.5
 ) -> Sizing:

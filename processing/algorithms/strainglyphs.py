@@ -62,10 +62,10 @@ class StrainGlyphs(Algorithm):
         scale, radius = positive(run, "SCALE"), positive(run, "RADIUS")
         source, optional = run.source("INPUT"), ("tri_id", "area_km2", "p_value", "s_rot")
         strain = read_strain(
-            source, layer_name(run, source), glyph.needs, optional, run.feedback.part(0, 0.6)
+            source, layer_name(run, source.sourceName()), glyph.needs, optional, run.feedback.part(0, 0.6)
         )
         strain = drawable(strain, glyph, run.feedback)
-        room = strain.room()
+        room = strain.room
         sizing = glyph_sizing(glyph, strain.columns, room, law, scale)
         radii = radius or RADIUS_SHARE * (room if law is Law.FITTED else float(np.median(room)))
         figures = strain_figures(glyph, strain.columns, sizing, radii)

@@ -50,7 +50,7 @@ class VelocityArrows(Algorithm):
 
     def compute(self, run: Run) -> None:
         scale, confidence = positive(run, "SCALE"), confidence_level(run.number("CONFIDENCE"))
-        vectors = read_vectors(run, "INPUT", confidence)
+        vectors = read_vectors(run, "INPUT", run.station_table("INPUT"), confidence)
         sizing = vectors.ground_sizing(scale)
         arrows = arrow_figures(vectors, sizing)
         note = f"{written(sizing.scale)} m per {vectors.unit}"

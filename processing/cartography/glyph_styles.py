@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Callable
 
 from qgis.core import QgsRuleBasedRenderer, QgsSingleSymbolRenderer, QgsSymbol
 
@@ -14,10 +14,9 @@ from .attach import Style
 from .styles import SIGNIFICANCE
 from .symbols import CLEAR, INK, Length, along, arrowhead, driven, fill, shaft, stacked, stroke
 
-EXTENSION, SHORTENING = "#a50f15", "#08306b"
-_MUTED = "#8c8c8c"
-_WHITE = "255,255,255,215"
-_WIDTH = 0.26
+EXTENSION, SHORTENING = "#96080f", "#0a3a9c"
+_MUTED = "#858585"
+_WIDTH = 0.23
 
 
 @dataclass(frozen=True)
@@ -58,14 +57,14 @@ def _signed(parts: tuple[str, ...], positive: str, negative: str) -> list[Look]:
     return [Look(positive, parts, 1, EXTENSION), Look(negative, parts, -1, SHORTENING)]
 
 
-UNIT_CIRCLE = Look("Unit circle", ("unit",), 0, "#4d4d4d")
+UNIT_CIRCLE = Look("Unit circle", ("unit",), 0, "#333333")
 LOOKS = {
     Glyph.AXES: _signed(("e1", "e2"), "Extension", "Shortening"),
     Glyph.ELLIPSE: [UNIT_CIRCLE, *_signed(("ellipse",), "Mainly extension", "Mainly shortening")],
     Glyph.CIRCLE: [UNIT_CIRCLE, *_signed(("dilat",), "Expansion", "Contraction")],
     Glyph.SHEAR: [
         Look("Right-lateral", ("dextral",), 0, INK),
-        Look("Left-lateral", ("sinistral",), 0, "#7b3294"),
+        Look("Left-lateral", ("sinistral",), 0, "#6a1b9a"),
     ],
     Glyph.WEDGE: [
         Look("Counter-clockwise", ("rot",), 1, "#01665e"),
@@ -78,17 +77,21 @@ def glyph_style(glyph: Glyph, note: str = "") -> Style:
     """`note` says in the legend how large the glyphs are."""
 
     def dress(layer: Any) -> None:
-        root = QgsRuleBasedRenderer.Rule(None)
-        parent = QgsRuleBasedRenderer.Rule(None, 0, 0, "", note) if note else root
-        for look in LOOKS[glyph]:
-            symbol = glyph_symbol(glyph, look, Traits.on_ground(layer))
-            parent.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, look.condition, look.label))
-        if note:
-            root.appendChild(parent)
-        layer.setRenderer(QgsRuleBasedRenderer(root))
+        traits = Traits.on_ground(layer)
+        layer.setRenderer(glyph_renderer(glyph, lambda look: glyph_symbol(glyph, look, traits), note))
         layer.setMapTipTemplate(_tip('"part"'))
 
     return dress
+
+
+def glyph_renderer(glyph: Glyph, symbol: Callable[[Look], QgsSymbol], note: str = "") -> QgsRuleBasedRenderer:
+    root = QgsRuleBasedRenderer.Rule(None)
+    parent = QgsRuleBasedRenderer.Rule(None, 0, 0, "", note) if note else root
+    for look in LOOKS[glyph]:
+        parent.appendChild(QgsRuleBasedRenderer.Rule(symbol(look), 0, 0, look.condition, look.label))
+    if note:
+        root.appendChild(parent)
+    return QgsRuleBasedRenderer(root)
 
 
 def glyph_symbol(glyph: Glyph, look: Look, traits: Traits) -> QgsSymbol:
@@ -100,10 +103,10 @@ def glyph_symbol(glyph: Glyph, look: Look, traits: Traits) -> QgsSymbol:
         return stacked(stroke(look.colour, 0.15, "0.7;0.5"))
     heads, trim = [], None
     if glyph is Glyph.SHEAR:
-        size, side = traits.length.share(0.33, 2.2), "left" if "dextral" in look.parts else "right"
+        size, side = traits.length.share(0.33, 2.2), "right" if "dextral" in look.parts else "left"
         heads = _at_ends(traits, *(_head(look.colour, size, traits, turn, side) for turn in (180, 0)))
     elif glyph is Glyph.AXES:
-        size = traits.length.share(0.33, 1.7)
+        size = traits.length.share(0.38, 1.6)
         if look.sign > 0:
             heads = _at_ends(traits, *(_head(look.colour, size, traits, turn) for turn in (180, 0)))
             trim = size.share(0.8)
@@ -111,7 +114,7 @@ def glyph_symbol(glyph: Glyph, look: Look, traits: Traits) -> QgsSymbol:
             inward = (_head(look.colour, size, traits, turn) for turn in (0, 180))
             heads = [driven(along("centralpoint", *inward), LayerEnabled=traits.first)]
     line = driven(shaft(look.colour, _WIDTH, trim, trim), StrokeColor=colour, StrokeStyle=_dashes(traits))
-    return _unclipped(shaft(_WHITE, _WIDTH + 0.22, trim, trim), line, *heads)
+    return _unclipped(line, *heads)
 
 
 def arrow_style(note: str) -> Style:
@@ -159,7 +162,7 @@ def _head(colour: str, size: Length, traits: Traits, turn: int, half: str = "") 
     return driven(
         arrowhead(colour, size, turn, half),
         FillColor=f"if({traits.clipped}, 'white', if({traits.muted}, '{_MUTED}', NULL))",
-        StrokeColor=f"if({traits.clipped}, '{colour}', '{CLEAR if half else _WHITE}')",
+        StrokeColor=f"if({traits.clipped}, '{colour}', NULL)",
     )
 
 

@@ -32,12 +32,13 @@ from ...engine.strain.parameters import FINITE_UNIT
 from ..fields import VELOCITY_FIELDS, Field, strain_fields, triangle_fields
 from ..layers.crs import engine_crs
 from .attach import Style, named_styles
-from .classes import Classes, classify
+from .classes import Classes, classify, mixed
 from .symbols import INK, Length, along, arrowhead, driven, fill, marker, stacked, text_format
 
 SIGNIFICANCE = 0.05
-MUTED_GREY = "#d4d4d4"
-_MUTING = 0.8  # the share of grey
+MUTED_GREY = "#dadada"
+_MUTING = 0.72  # the share of grey
+_EDGE = "90,90,90,90"
 _FLAGGED = "#d55e00"
 _NAMED = {
     "Dilatation": "dilat",
@@ -95,20 +96,33 @@ def insignificance(name: str, fields: Sequence[str]) -> str:
     return f'"p_value" > {SIGNIFICANCE}' if tested and "p_value" in fields else ""
 
 
-def paint_features(layer: Any, field: Field, classes: Classes, edge: float = 0.08) -> None:
+def muted(colour: str) -> str:
+    return mixed(colour, MUTED_GREY, _MUTING)
+
+
+def paint_features(
+    layer: Any, field: Field, classes: Classes, edge: float = 0.08, size: float = 2, opacity: float = 1
+) -> None:
     """`edge` is the width of the outlines; 0 gives them the colour of the fill, which hides the seams."""
     noise = insignificance(field.name, [name.lower() for name in layer.fields().names()])
-    muted = f"if({noise}, color_mix_rgb(@value, '{MUTED_GREY}', {_MUTING}), NULL)"
+    muting = f"if({noise}, color_mix_rgb(@value, '{MUTED_GREY}', {_MUTING}), NULL)"
+    seamless = not edge and opacity == 1
     ranges = []
     for (low, high), colour, label in zip(classes.bounds, classes.colours, classes.labels(field.unit)):
         if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
-            symbol = stacked(marker("circle", colour, 2, "90,90,90,140", 0.1))
+            look = marker("circle", colour, size, _EDGE if edge else "", edge)
         else:
-            symbol = stacked(fill(colour, "70,70,70,110" if edge else colour, edge or 0.03))
+            look = fill(colour, _EDGE if edge else colour if seamless else "", edge or 0.06)
         if noise:
-            driven(symbol.symbolLayer(0), FillColor=muted, **({} if edge else {"StrokeColor": muted}))
+            driven(look, FillColor=muting, **({"StrokeColor": muting} if seamless else {}))
+        symbol = stacked(look)
+        symbol.setOpacity(opacity)
         ranges.append(QgsRendererRange(low, high, symbol, label))
-    layer.setRenderer(QgsGraduatedSymbolRenderer(field.name, ranges))
+    layer.setRenderer(
+        QgsGraduatedSymbolRenderer(
+            _column(field.name) if not field.name.isidentifier() else field.name, ranges
+        )
+    )
 
 
 def paint_band(layer: Any, band: int, field: Field, classes: Classes) -> None:

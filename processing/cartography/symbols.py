@@ -99,7 +99,7 @@ class Length:
 def arrowhead(colour: str, size: Length, turn: int = 0, half: str = "") -> SymbolLayer:
     """A slim head that points along a line, with its tip at its place.
 
-    With `half` as 'left' or 'right' it is a barb on that side.
+    With `half` as 'left' or 'right' it is a barb, on that side as seen from the tip.
     """
     width = size.share(1.0 if half else 0.62)
     look = {

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -16,14 +17,15 @@ from ...engine.crs import WGS84, Crs, Kind
 from ...engine.errors import InputError, counted, listing
 from ...engine.feedback import Feedback
 from ...engine.glyphs import Sites
+from ...engine.maps.surfaces import Raster
 from ...engine.strain.parameters import RATE_UNIT
 from ...engine.table import Table, object_array
 from ...engine.units import KM
 from .crs import engine_crs
 from .reading import features, is_empty
 
+TEXT_FIELDS = ("region", "sta_a", "sta_b", "sta_c")
 _CHUNK = 10_000
-_NULL = float("nan")
 # The length of the well-known binary of a plain point, triangle and triangle in a collection; its vertices.
 _PLAIN_SHAPES = {21: 1, 77: 4, 86: 4}
 
@@ -34,12 +36,31 @@ class StrainData:
     sites: Sites
     columns: Mapping[str, Array]  # by lower-case name
     unit: str
-    corners: Array  # (v, 3) positions that span all that is drawn
     rows: Array  # each site's row in the layer
+    triangles: Array  # (n, 3, 3) the positions of the corners; NaN for any other shape
+    polygons: Mapping[int, list[list[Array]]]  # the other polygons by row: parts, rings, positions
+    raster: Raster | None = None  # of which the sites are a sample
+
+    @property
+    def has_areas(self) -> bool:
+        return bool(self.polygons) or bool(np.isfinite(self.triangles).any())
+
+    @property
+    def corners(self) -> Array:
+        """(v, 3) positions that span all that is drawn."""
+        rings = [part[0] for parts in self.polygons.values() for part in parts]
+        corners = np.concatenate([self.sites.position, self.triangles.reshape(-1, 3), *rings])
+        return corners[np.isfinite(corners).all(axis=1)]
 
     def take(self, index: Array) -> StrainData:
         columns = {name: values[index] for name, values in self.columns.items()}
-        return replace(self, sites=self.sites.take(index), columns=columns, rows=self.rows[index])
+        return replace(
+            self,
+            sites=self.sites.take(index),
+            columns=columns,
+            rows=self.rows[index],
+            triangles=self.triangles[index],
+        )
 
     def column(self, name: str) -> Array:
         """All NaN where the layer has no such field."""
@@ -52,6 +73,7 @@ class StrainData:
         with np.errstate(divide="ignore", invalid="ignore"):
             return erfc(np.abs(self.column("rot") / self.column("s_rot")) / np.sqrt(2))
 
+    @cached_property
     def room(self) -> Array:
         """The length, in metres, that each triangle or point has to itself."""
         area = self.column("area_km2")
@@ -84,15 +106,17 @@ def read_strain(
     cells, shapes = _read(source, indices, feedback)
     if not shapes:
         raise InputError(f"{name} is empty: it has no features, or none is selected.")
-    unit = _unit(name, cells.pop("unit", []), feedback)
+    unit = strain_unit(name, cells.pop("unit", []), feedback)
     table = Table(name, {field: _column(values) for field, values in cells.items()})
-    columns = {field: table.numbers(field) for field in table.columns}
-    sites, corners = _sites(engine_crs(source.sourceCrs()), shapes, columns)
+    columns = {
+        field: (table.texts if field in TEXT_FIELDS else table.numbers)(field) for field in table.columns
+    }
+    sites, triangles, polygons = _sites(engine_crs(source.sourceCrs()), shapes, columns)
     placed = np.isfinite(sites.position).all(axis=1)
     if not placed.any():
         raise InputError(f"No feature of {name} has a place on the map. Check its geometry and its CRS.")
     warn_of_rows(feedback, name, np.flatnonzero(~placed), "no geometry")
-    return StrainData(name, sites, columns, unit, corners, np.arange(len(sites))).take(placed)
+    return StrainData(name, sites, columns, unit, np.arange(len(sites)), triangles, polygons).take(placed)
 
 
 def warn_of_rows(feedback: Feedback, name: str, rows: Array, lack: str) -> None:
@@ -117,10 +141,10 @@ def _read(
 def _column(values: list[Any]) -> Array:
     if set(map(type, values)) <= {float, int}:
         return np.array(values, dtype=float)
-    return object_array([_NULL if is_empty(value) else value for value in values])
+    return object_array([None if is_empty(value) else value for value in values])
 
 
-def _unit(name: str, cells: list[Any], feedback: Feedback) -> str:
+def strain_unit(name: str, cells: list[Any], feedback: Feedback) -> str:
     units = sorted({cell for cell in cells if isinstance(cell, str) and cell})
     if len(units) > 1:
         raise InputError(f"{name} mixes the units {listing(units)}. Draw the rows of each unit on their own.")
@@ -129,51 +153,74 @@ def _unit(name: str, cells: list[Any], feedback: Feedback) -> str:
     return units[0] if units else RATE_UNIT
 
 
-def _sites(crs: Crs, shapes: list[bytes], columns: Mapping[str, Array]) -> tuple[Sites, Array]:
-    """The centre of each shape, and all their corners."""
+def _sites(
+    crs: Crs, shapes: list[bytes], columns: Mapping[str, Array]
+) -> tuple[Sites, Array, dict[int, list[list[Array]]]]:
+    """The centre of each shape, the corners of triangles, and the rings of other polygons."""
     position, axes = np.full((len(shapes), 3), np.nan), np.full((len(shapes), 3, 3), np.nan)
-    lengths, corners = np.array([len(shape) for shape in shapes]), [np.empty((0, 3))]
+    lengths, triangles = np.array([len(shape) for shape in shapes]), axes.copy()
     for size, count in _PLAIN_SHAPES.items():
         rows = np.flatnonzero(lengths == size)
         packed = b"".join([shapes[row][-16 * count :] for row in rows.tolist()])
         xy = np.frombuffer(packed, "<f8").reshape(-1, count, 2)[:, :3]
-        located, local = _locate(crs, xy.reshape(-1, 2))
+        located, local = locate(crs, xy.reshape(-1, 2))
         position[rows] = located.reshape(*xy.shape[:2], 3).mean(axis=1)
-        axes[rows] = local if count == 1 else np.nan
-        corners.append(located)
+        if count == 1:
+            axes[rows] = local
+        else:
+            triangles[rows] = located.reshape(-1, 3, 3)
     others = np.flatnonzero(~np.isin(lengths, [0, *_PLAIN_SHAPES]))
-    position[others], vertices = _centres(crs, [shapes[row] for row in others])
+    position[others], polygons = _centres(crs, [shapes[row] for row in others])
     with np.errstate(invalid="ignore"):
         axes = np.where(np.isnan(axes), crs.axes_at(position), axes)
     if crs.on_earth and "lon" in columns and "lat" in columns:
         stated = np.isfinite(columns["lon"] + columns["lat"])
         lon_lat = np.column_stack([columns["lon"], columns["lat"]])[stated]
-        position[stated], axes[stated] = _locate(WGS84, lon_lat)
-    spanning = np.concatenate([*corners, vertices, position])
-    return Sites(crs, position, axes), spanning[np.isfinite(spanning).all(axis=1)]
+        position[stated], axes[stated] = locate(WGS84, lon_lat)
+    return Sites(crs, position, axes), triangles, {row: p for row, p in zip(others.tolist(), polygons) if p}
 
 
-def _centres(crs: Crs, shapes: list[bytes]) -> tuple[Array, Array]:
-    """Centres and vertices of any shapes. Parts are averaged in space: they may lie on both sides of 180°."""
-    parts, vertices = [], []
+def _centres(crs: Crs, shapes: list[bytes]) -> tuple[Array, list[list[list[Array]]]]:
+    """Centres and rings of any shapes. Parts are averaged in space: they may lie on both sides of 180°."""
+    centres, polygons = [], []
     for row, shape in enumerate(shapes):
         geometry = QgsGeometry()
         geometry.fromWkb(shape)
-        vertices += [(v.x(), v.y(), v.z()) for v in geometry.vertices()]
-        for part in (part for part in geometry.asGeometryCollection() if not part.isEmpty()):
-            own = [(v.x(), v.y(), v.z()) for v in (part if crs.geocentric else part.centroid()).vertices()][
-                :3
-            ]
-            parts += [(row, part.area() or 1.0, *vertex) for vertex in own]
-    table = np.array(parts).reshape(-1, 5)
-    owner, weight, located = table[:, 0].astype(int), table[:, 1], _locate(crs, table[:, 2:])[0]
+        geometry.convertToStraightSegment()
+        parts = [part for part in geometry.asGeometryCollection() if not part.isEmpty()]
+        polygons.append([rings for part in parts if (rings := polygon_rings(part))])
+        for part in parts:
+            middle = part if crs.geocentric else part.centroid()  # its vertices do not keep it alive
+            own = list(middle.vertices())[:3]
+            centres += [(row, part.area() or 1.0, v.x(), v.y(), v.z()) for v in own]
+    table = np.array(centres).reshape(-1, 5)
+    owner, weight, located = table[:, 0].astype(int), table[:, 1], locate(crs, table[:, 2:])[0]
     sums = [np.bincount(owner, weight * axis, len(shapes)) for axis in located.T]
     with np.errstate(invalid="ignore"):
-        centres = np.column_stack(sums) / np.bincount(owner, weight, len(shapes))[:, None]
-    return centres, _locate(crs, np.array(vertices).reshape(-1, 3))[0]
+        middles = np.column_stack(sums) / np.bincount(owner, weight, len(shapes))[:, None]
+    flat = [ring for parts in polygons for rings in parts for ring in rings]
+    if not flat:
+        return middles, polygons
+    drawn = iter(np.split(locate(crs, np.concatenate(flat))[0], np.cumsum([len(ring) for ring in flat])))
+    return middles, [[[next(drawn) for _ in rings] for rings in parts] for parts in polygons]
 
 
-def _locate(crs: Crs, coordinates: Array) -> tuple[Array, Array]:
+def polygon_rings(polygon: QgsGeometry) -> list[Array]:
+    """The (m, 2 or 3) coordinates of each ring of a single polygon; none for another shape."""
+    kind = polygon.wkbType()
+    if QgsWkbTypes.geometryType(kind) != QgsWkbTypes.GeometryType.PolygonGeometry:
+        return []
+    binary, width = polygon.asWkb().data(), QgsWkbTypes.coordDimensions(kind)
+    rings, start = [], 9
+    while start < len(binary):
+        count = int.from_bytes(binary[start : start + 4], "little")
+        vertices = np.frombuffer(binary, "<f8", count * width, start + 4).reshape(count, width)
+        rings.append(vertices[:, : 2 + QgsWkbTypes.hasZ(kind)])
+        start += 4 + vertices.nbytes
+    return rings
+
+
+def locate(crs: Crs, coordinates: Array) -> tuple[Array, Array]:
     """On the ground: z counts only where it is a geocentric coordinate."""
     xyz = np.zeros((len(coordinates), 3))
     width = coordinates.shape[1] if crs.geocentric else 2

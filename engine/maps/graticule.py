@@ -1,0 +1,80 @@
+"""The spacing of a graticule, and its lines and labels on maps that have no straight edge to label."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..ellipsoid import wrap_degrees
+from ..rounding import round_up, written
+from .frame import Frame, View
+
+_GAP = 20.0  # mm between lines, at least
+
+
+@dataclass(frozen=True)
+class Graticule:
+    lines: list[Array]  # in map coordinates
+    places: Array  # (n, 2) centres of the labels
+    labels: list[str]
+
+
+def intervals(frame: Frame) -> tuple[float, float]:
+    """Between the lines of x and of y, in map units, or of longitude and latitude, in degrees."""
+    if frame.view is View.GRID:
+        return (round_up(0.9 * _GAP * frame.scale),) * 2
+    if frame.view is View.WORLD:
+        return 60, 30
+    (west, south), (east, north) = frame.window().tolist()
+    degrees = _GAP * frame.scale / 111e3
+    along = 30 if east - west > 150 else _round_angle(degrees / np.cos(np.radians((south + north) / 2)))
+    return along, _round_angle(degrees)
+
+
+def _round_angle(degrees: float) -> float:
+    return round_up(degrees) if degrees <= 10 else 15 if degrees <= 15 else 30
+
+
+def angle_label(degrees: float, hemispheres: str) -> str:
+    """'20°W' for −20 and 'EW'."""
+    side = "" if abs(degrees) in (0, 180) else hemispheres[degrees < 0]
+    return f"{written(abs(degrees), 9)}°{side}"
+
+
+def graticule(frame: Frame) -> Graticule:
+    """For the world, or around a pole."""
+    (west, south), (east, north) = frame.window().tolist()
+    lon_step, lat_step = intervals(frame)
+    meridians = lon_step * np.arange(np.ceil(west / lon_step), np.floor(east / lon_step) + 1)
+    parallels = (lat_step * np.arange(np.ceil(south / lat_step), np.floor(north / lat_step) + 1)).round(9)
+    parallels = parallels[np.abs(parallels) < 90]
+    if frame.view is View.REGION:
+        meridians = meridians[1:]
+    lons, lats = np.linspace(west + 1e-5, east - 1e-5, 361), np.linspace(south, north, 361)
+    grids = [
+        np.meshgrid(meridians.clip(lons[0], lons[-1]), lats, indexing="ij"),
+        np.meshgrid(lons, parallels),
+    ]
+    lon_lat = np.concatenate([np.stack(grid, axis=-1) for grid in grids])
+    lines = frame.crs.from_lon_lat(lon_lat.reshape(-1, 2)).reshape(lon_lat.shape)
+    down, across = lines[: len(meridians)], lines[len(meridians) :]
+    if frame.view is View.WORLD:
+        slant = 1 + np.abs(parallels)[:, None] / 90
+        places = [down[:, 0] - [0, 2.4 * frame.scale], across[:, 0] - slant * [3.6 * frame.scale, 0]]
+    else:
+        # Longitudes where each meridian leaves the frame, and latitudes between two meridians.
+        outward = down[:, ::-1] if north == 90 else down
+        inside = frame.shows(outward, -4.5)
+        last = outward[np.arange(len(down)), inside.shape[1] - 1 - inside[:, ::-1].argmax(axis=1)]
+        between = np.arange(15, 360, 30)
+        column = between[frame.shows(across[:, between], -9).sum(axis=0).argmax()]
+        middle = across[:, column]
+        places = [
+            np.where(inside.any(axis=1)[:, None], last, np.nan),
+            np.where(frame.shows(middle, -9)[:, None], middle, np.nan),
+        ]
+    labels = [angle_label(lon, "EW") for lon in wrap_degrees(meridians).tolist()]
+    labels += [angle_label(lat, "NS") for lat in parallels.tolist()]
+    return Graticule(list(lines), np.concatenate(places), labels)

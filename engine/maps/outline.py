@@ -1,0 +1,52 @@
+"""Land and coast from the rings of the world's countries, with no more detail than the page can show."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..drawing import ShapeKind, draw_paths
+from .frame import Frame
+
+FINEST_SCALE = 400.0  # metres in a millimetre: at a larger scale the outline is too coarse
+_DETAIL = 0.15  # mm
+_CUT = np.array([179.89, 89.89])  # QGIS's outline stops short of the antimeridian and the pole
+
+
+def land_and_coast(rings: list[Array], frame: Frame) -> tuple[list[Array], list[Array]]:
+    """Rings and lines in map coordinates, from rings of longitudes and latitudes."""
+    rings = _within(rings, frame.window())
+    if not rings:
+        return [], []
+    points = np.concatenate(rings)
+    ring = np.repeat(np.arange(len(rings)), [len(vertices) for vertices in rings])
+    at_cut = np.abs(points) > _CUT
+    points = np.where(at_cut, np.copysign([180.0, 90.0], points), points)
+    # A side that two countries share is a border.
+    _, side, uses = np.unique((points[1:] + points[:-1]) @ [1, 1j], return_inverse=True, return_counts=True)
+    shore = (uses[side] == 1) & (ring[1:] == ring[:-1]) & ~(at_cut[1:] & at_cut[:-1]).any(axis=1)
+    stretch = np.concatenate([[0], np.cumsum(~shore)])
+    return _drawn("Polygon", points, ring, frame), _drawn("LineString", points, stretch, frame)
+
+
+def _within(rings: list[Array], window: Array) -> list[Array]:
+    if not rings:
+        return []
+    points, starts = np.concatenate(rings), np.cumsum([0, *map(len, rings[:-1])])
+    low, high = np.minimum.reduceat(points, starts) - 0.1, np.maximum.reduceat(points, starts) + 0.1
+    laps = np.array([[[-360, 0]], [[0, 0]], [[360, 0]]])
+    meets = ((low + laps <= window[1]) & (high + laps >= window[0])).all(axis=2).any(axis=0)
+    return [ring for ring, kept in zip(rings, meets) if kept]
+
+
+def _drawn(kind: ShapeKind, points: Array, path: Array, frame: Frame) -> list[Array]:
+    """Each run of equal `path` numbers, without the vertices that share a speck of the page."""
+    cells = np.floor(points / (_DETAIL * frame.ground_scale / 111e3))
+    ends = np.diff(path, prepend=-1, append=-1) != 0
+    kept = ends[:-1] | ends[1:] | np.diff(cells, axis=0, prepend=cells[:1]).any(axis=1)
+    points, path = points[kept], path[kept]
+    starts = np.flatnonzero(np.diff(path, prepend=-1))
+    stops = np.append(starts[1:], len(path))
+    long = stops - starts >= (4 if kind == "Polygon" else 2)
+    paths = [points[start:stop] for start, stop in zip(starts[long].tolist(), stops[long].tolist())]
+    return [part for parts in draw_paths(kind, frame.crs, paths) for part in parts]

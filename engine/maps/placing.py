@@ -1,0 +1,154 @@
+"""Figures on a page: true in direction, of one scale all over it, and clear of each other."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Array, length
+from ..drawing import ShapeKind, Shapes
+from ..glyphs import Figures
+from .frame import Frame
+
+MOST_PANELS = 6
+FEW = 30  # stations or triangles: each of them gets its due
+_SAMPLE = 5000
+_SPECK = 0.3  # mm: the cells in which the page is handed out
+_CLEARANCE = np.mgrid[-2:3, -2:3].reshape(2, -1).T
+_LABEL = np.mgrid[-14:15, -5:6].reshape(2, -1).T
+
+
+@dataclass(frozen=True)
+class Placed:
+    """Figures whose offsets are millimetres along the page's axes, from places on the map."""
+
+    figures: Figures
+    centres: Array  # (n, 2) map coordinates
+
+    @staticmethod
+    def at(figures: Figures, xy: Array, jacobian: Array) -> Placed:
+        """From offsets east and north, and the sites as `Sites.projected` gives them."""
+        turned = figures.offsets @ jacobian[figures.site]
+        stretch = length(figures.offsets) / np.maximum(length(turned), 1e-300)
+        return Placed(replace(figures, offsets=turned * stretch[..., None]), xy[figures.site])
+
+    def of_sites(self, sites: Array) -> Placed:
+        kept = np.isin(self.figures.site, sites)
+        return Placed(self.figures.take(kept), self.centres[kept])
+
+    def bounds(self) -> tuple[Array, Array]:
+        """Anchors and reaches for `Frame.holding`."""
+        offsets = self.figures.offsets
+        return np.tile(self.centres, (2, 1)), np.concatenate([offsets.min(axis=1), offsets.max(axis=1)])
+
+    def radii(self, count: int) -> Array:
+        """How far the figures of each of `count` sites reach."""
+        radii = np.zeros(count)
+        np.maximum.at(radii, self.figures.site, length(self.figures.offsets).max(axis=1))
+        return radii
+
+    def shapes(self, kind: ShapeKind, frame: Frame) -> Shapes:
+        return Shapes(kind, frame.crs, self.centres[:, None] + self.figures.offsets * frame.scale)
+
+
+@dataclass(frozen=True)
+class Claims:
+    """Sites that want their figures drawn. They keep their discs apart, which thins them evenly."""
+
+    sites: Array
+    centres: Array  # (n, 2) of the discs, in map coordinates
+    radii: Array  # in mm
+    merit: Array
+    figures: Sequence[Placed]
+    ahead: bool = False  # of the other kinds, instead of taking turns with them
+
+    def best_first(self, frame: Frame) -> Claims:
+        """Without those that would certainly lose to a neighbour."""
+        order = np.argsort(-self.merit, kind="stable")
+        cells = np.floor(self.centres[order] / frame.scale / (self.radii.min(initial=np.inf) / 2)).astype(
+            np.int64
+        )
+        order = order[np.sort(np.unique(cells[:, 0] * 2**32 + cells[:, 1], return_index=True)[1])]
+        return replace(
+            self, **{name: getattr(self, name)[order] for name in ("sites", "centres", "radii", "merit")}
+        )
+
+    def ink(self, index: int, frame: Frame) -> Array:
+        """Close points along the figures of one claim, in map coordinates."""
+        points = []
+        for placed in self.figures:
+            first, last = np.searchsorted(placed.figures.site, self.sites[index] + np.arange(2))
+            lines = placed.figures.offsets[first:last]
+            if lines.shape[1] == 2:
+                shares = np.linspace(0, 1, int(2 * np.abs(lines).max(initial=0) / _SPECK) + 2)[:, None]
+                lines = lines[:, :1] * (1 - shares) + lines[:, 1:] * shares
+            points.append((placed.centres[first:last, None] + lines * frame.scale).reshape(-1, 2))
+        return np.concatenate(points)
+
+
+def share_page(kinds: Sequence[Claims], frame: Frame, labels: Array) -> list[Array]:
+    """The sites of each kind whose figures cross no other, nor the labels at these (n, 2) map points.
+
+    The kinds take turns, each with its best claims first.
+    """
+    kinds = [claims.best_first(frame) for claims in kinds]
+    taken = np.zeros((np.array([frame.width, frame.height]) / _SPECK).astype(int) + 1, dtype=bool)
+
+    def specks(xy: Array, around: Array) -> tuple[Array, ...]:
+        cells = ((xy - frame.extent[0]) / frame.scale / _SPECK).astype(int)[:, None] + around
+        return tuple(cells.reshape(-1, 2).clip(0, np.array(taken.shape) - 1).T)
+
+    taken[specks(labels[np.isfinite(labels).all(axis=1)], _LABEL)] = True
+    trees = [cKDTree(claims.centres) for claims in kinds]
+    free = [np.ones(len(claims.sites), dtype=bool) for claims in kinds]
+    kept: list[list[int]] = [[] for _ in kinds]
+    turns = sorted(
+        (index / len(own) - kinds[kind].ahead, kind, index)
+        for kind, own in enumerate(free)
+        for index in range(len(own))
+    )
+    for _, kind, index in turns:
+        claims = kinds[kind]
+        if not free[kind][index] or taken[specks(ink := claims.ink(index, frame), np.zeros(2, int))].any():
+            continue
+        taken[specks(ink, _CLEARANCE)] = True
+        kept[kind].append(index)
+        centre, radius = claims.centres[index], claims.radii[index]
+        near = np.array(trees[kind].query_ball_point(centre, (radius + claims.radii.max()) * frame.scale))
+        free[kind][
+            near[length(claims.centres[near] - centre) < (claims.radii[near] + radius) * frame.scale]
+        ] = False
+    return [np.sort(claims.sites[own]) for claims, own in zip(kinds, kept)]
+
+
+def as_seen(room: Array, largest: float) -> Array:
+    """Indices that repeat each site in proportion to its area on the page, up to a side of `largest`.
+
+    Scales that are set from these are not ruled by the noise of a few specks.
+    """
+    shares = np.cumsum(np.minimum(room, largest) ** 2)
+    return np.searchsorted(shares, (np.arange(_SAMPLE) + 0.5) / _SAMPLE * shares[-1])
+
+
+def on_lattice(xy: Array, frame: Frame, step: float, reach: float) -> Array:
+    """Indices of the map points that are nearest to the nodes of a lattice, and within `reach` mm."""
+    distance, nearest = cKDTree(xy).query(frame.lattice(step).reshape(-1, 2))
+    return np.unique(nearest[distance <= reach * frame.scale])
+
+
+def overlapping_regions(regions: Array, triangles: Array, centres: Array) -> list[str]:
+    """The regions' names, if there are few and they would hide each other; otherwise none."""
+    names = list(dict.fromkeys(regions.tolist()))
+    if not 1 < len(names) <= MOST_PANELS:
+        return []
+    sides = np.roll(triangles, -1, axis=1) - triangles
+    sample = np.unique(np.linspace(0, len(centres) - 1, 60).astype(int))
+    hidden = 0
+    for row in sample:
+        towards = centres[row] - triangles
+        turns = sides[..., 0] * towards[..., 1] - sides[..., 1] * towards[..., 0]
+        hidden += (regions[(turns > 0).all(axis=1) | (turns < 0).all(axis=1)] != regions[row]).any()
+    return names if hidden > len(sample) / 10 else []

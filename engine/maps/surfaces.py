@@ -1,0 +1,102 @@
+"""Polygons and grids in a map's coordinates."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import map_coordinates, zoom
+from shapely.geometry import MultiPolygon, Polygon
+from shapely.ops import unary_union
+
+from ..arrays import Array, length
+from ..crs import Crs, Kind
+from ..drawing import Shapes, draw_paths, draw_polygons, lon_lat_of
+from .frame import Frame, View
+
+PIXEL = 0.1  # mm: the steps of a class's outline are too fine to see in print
+_ZOOM = 4
+
+
+def polygons_on_map(triangles: Array, others: Mapping[int, list[list[Array]]], frame: Frame) -> Shapes:
+    """(n, 3, 3) corners, but for the rows that are other polygons: lists of rings of positions.
+
+    Parts that were cut at the edge of another map are joined again.
+    """
+    with np.errstate(invalid="ignore"):
+        shapes = draw_polygons(frame.crs, triangles)
+    rings = [ring for polygons in others.values() for polygon in polygons for ring in polygon]
+    if not rings:
+        return shapes
+    points = np.concatenate(rings)
+    flat = lon_lat_of(points, frame.crs) if frame.crs.on_earth else frame.project(points)
+    paths = np.split(flat, np.cumsum([len(ring) for ring in rings])[:-1])
+    drawn = iter(
+        draw_paths("Polygon", frame.crs, paths) if frame.crs.on_earth else [[path] for path in paths]
+    )
+    parts, ready, polar = dict(shapes.parts), {}, frame.has_pole()
+    for row, polygons in others.items():
+        pieces = [[next(drawn) for _ in polygon] for polygon in polygons]
+        if [len(polygon) for polygon in polygons] == [1] and not polar:
+            parts[row] = pieces[0][0]
+        else:
+            ready[row] = _joined(pieces, frame.scale / 1e4)
+    return replace(shapes, parts=parts, ready=ready)
+
+
+def _joined(polygons: list[list[list[Array]]], overlap: float) -> bytes:
+    def area(parts: list[Array]) -> Polygon:
+        usable = [part for part in parts if len(part) > 3 and np.isfinite(part).all()]
+        return unary_union([Polygon(part).buffer(overlap, join_style=3) for part in usable])
+
+    whole = unary_union(
+        [
+            area(shell).difference(area([part for hole in holes for part in hole])) if holes else area(shell)
+            for shell, *holes in polygons
+        ]
+    )
+    return b"" if whole.is_empty else MultiPolygon(list(getattr(whole, "geoms", [whole]))).wkb
+
+
+@dataclass(frozen=True)
+class Raster:
+    crs: Crs
+    transform: Array  # (2, 3): from 1, column and row of a cell's corner to x and y
+    bands: Mapping[str, Array]  # NaN is no data
+
+    def coordinates(self, rows: Array, columns: Array) -> Array:
+        """(n, 2) of the cells' centres."""
+        return np.column_stack([np.ones(len(rows)), columns + 0.5, rows + 0.5]) @ self.transform.T
+
+    def on_map(self, frame: Frame, bands: list[Array], *, smooth: bool = True) -> list[Array]:
+        """Images of the frame, in pixels of `PIXEL`, interpolated between the centres of the cells."""
+        nodes = frame.lattice(PIXEL * _ZOOM)
+        places = self._cells(nodes.reshape(-1, 2), frame).T.reshape(2, *nodes.shape[:2])
+        shape = np.array(bands[0].shape)[:, None, None]
+        inside = ((places >= -0.5) & (places <= shape - 0.5)).all(axis=0)
+
+        def resampled(band: Array) -> Array:
+            coarse = map_coordinates(band, places, np.float32, order=int(smooth), mode="nearest") * inside
+            return zoom(coarse, _ZOOM, order=int(smooth), mode="nearest", grid_mode=True)
+
+        images = []
+        for band in bands:
+            weight = resampled(np.isfinite(band).astype(np.float32))
+            images.append(resampled(np.nan_to_num(band)) / np.where(weight >= 0.5, weight, np.nan))
+        return images
+
+    def _cells(self, xy: Array, frame: Frame) -> Array:
+        """(n, 2) rows and columns, with fractions, of map points; −1 where they are off the map."""
+        with np.errstate(invalid="ignore"):
+            if frame.crs.on_earth:
+                lon_lat = frame.crs.to_lon_lat(xy)
+                if frame.view is View.WORLD:  # beyond its edge the inverse wraps around
+                    lon_lat[~(length(frame.crs.from_lon_lat(lon_lat) - xy) < frame.scale)] = np.nan
+                xy = self.crs.from_lon_lat(lon_lat)
+            if self.crs.kind is Kind.GEOGRAPHIC:
+                xy[:, 0] = (xy[:, 0] - self.transform[0, 0]) % (
+                    360 / self.crs.horizontal_unit
+                ) + self.transform[0, 0]
+            cells = (xy - self.transform[:, 0]) @ np.linalg.inv(self.transform[:, 1:]).T - 0.5
+        return np.where(np.isfinite(cells), cells, -1)[:, ::-1]

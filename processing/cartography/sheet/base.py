@@ -1,0 +1,127 @@
+"""What lies around the strain: land, coast, graticule and the user's own layers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsApplication,
+    QgsFeatureRequest,
+    QgsNullSymbolRenderer,
+    QgsPalLayerSettings,
+    QgsRectangle,
+    QgsSingleSymbolRenderer,
+    QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+    QgsWkbTypes,
+)
+
+from ....engine.arrays import Array
+from ....engine.feedback import Feedback
+from ....engine.maps.frame import Frame, View
+from ....engine.maps.graticule import graticule
+from ....engine.maps.outline import FINEST_SCALE, land_and_coast
+from ....engine.table import object_array
+from ...layers.crs import engine_crs
+from ...layers.strain import polygon_rings
+from ..symbols import CLEAR, INK, fill, marker, stacked, stroke, text_format
+from .layers import paths_layer, points_layer
+from .marks import SMALL
+
+SEA, GRATICULE = "#f4f7f9", "60,60,60,70"
+_LAND, _COAST = "#efebe0", "#5f5f5f"
+
+
+@dataclass
+class Base:
+    """Layers, from the bottom up."""
+
+    under: list[Any] = field(default_factory=list)  # the strain's colours
+    over: list[Any] = field(default_factory=list)
+    on_top: list[Any] = field(default_factory=list)  # of the glyphs and arrows too
+    has_outline: bool = False
+
+
+def base_layers(frame: Frame, backgrounds: Sequence[Any], outline: bool, feedback: Feedback) -> Base:
+    base = Base()
+    rings = _world_rings(frame, feedback) if outline and frame.crs.on_earth else None
+    if frame.view is View.WORLD:
+        edge = [frame.edge_of_world()]
+        base.under.append(paths_layer("Sea", "Polygon", frame, edge, stacked(fill(SEA))))
+        base.on_top.append(paths_layer("Edge", "LineString", frame, edge, stacked(stroke(INK, 0.2))))
+    if rings is not None:
+        land, coast = land_and_coast(rings, frame)
+        base.has_outline = True
+        base.under.append(paths_layer("Land", "Polygon", frame, land, stacked(fill(_LAND, _LAND, 0.15))))
+        width = 0.1 if frame.view is View.WORLD else 0.15
+        base.over.append(paths_layer("Coast", "LineString", frame, coast, stacked(stroke(_COAST, width))))
+    if not has_straight_edges(frame):
+        lines = graticule(frame)
+        base.over.append(
+            paths_layer("Graticule", "LineString", frame, lines.lines, stacked(stroke(GRATICULE, 0.1)))
+        )
+        base.on_top.append(_labels(frame, lines.places, lines.labels))
+    for layer in reversed(backgrounds):
+        if not frame.crs.on_earth and engine_crs(layer.crs()).on_earth:
+            feedback.warn(f"{layer.name()} is left out: it has a CRS, but the strain is on the plane.")
+        else:
+            (base.under if is_area(layer) else base.over).append(layer)
+    return base
+
+
+def has_straight_edges(frame: Frame) -> bool:
+    """Whether the graticule can be labelled along the frame, as QGIS's own grid does it."""
+    return frame.view is not View.WORLD and not frame.has_pole()
+
+
+def is_area(layer: Any) -> bool:
+    return (
+        not isinstance(layer, QgsVectorLayer)
+        or layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry
+    )
+
+
+def plain_look(layer: Any) -> None:
+    """For a file that has no style, instead of QGIS's random colour."""
+    looks = {
+        QgsWkbTypes.GeometryType.PointGeometry: marker("square", "#ffffff", 1.4, INK, 0.2),
+        QgsWkbTypes.GeometryType.LineGeometry: stroke("#3d3d3d", 0.4),
+        QgsWkbTypes.GeometryType.PolygonGeometry: fill(_LAND, _COAST, 0.15),
+    }
+    layer.setRenderer(QgsSingleSymbolRenderer(stacked(looks.get(layer.geometryType(), fill(CLEAR, INK)))))
+
+
+def _world_rings(frame: Frame, feedback: Feedback) -> list[Array] | None:
+    if frame.ground_scale < FINEST_SCALE:
+        feedback.info("The world outline is too coarse for a map of this scale, and is left out.")
+        return None
+    path = Path(QgsApplication.pkgDataPath()) / "resources" / "data" / "world_map.gpkg"
+    options = QgsVectorLayer.LayerOptions(False)
+    countries = QgsVectorLayer(f"{path}|layername=countries", "countries", "ogr", options)
+    if not countries.isValid():
+        feedback.warn(f"This QGIS lacks its world outline, {path}. Give a coastline as a background layer.")
+        return None
+    (west, south), (east, north) = frame.window().tolist()
+    if west < -179 or east > 179:
+        west, east = -180, 180
+    request = QgsFeatureRequest().setNoAttributes().setFilterRect(QgsRectangle(west, south, east, north))
+    parts = (
+        part
+        for country in countries.getFeatures(request)
+        for part in country.geometry().asGeometryCollection()
+    )
+    return [ring for part in parts for ring in polygon_rings(part)]
+
+
+def _labels(frame: Frame, places: Array, labels: list[str]) -> Any:
+    layer = points_layer("Graticule labels", frame, places, {"label": object_array(labels)})
+    layer.setRenderer(QgsNullSymbolRenderer())
+    settings = QgsPalLayerSettings()
+    settings.fieldName, settings.placement = "label", QgsPalLayerSettings.Placement.OverPoint
+    settings.setFormat(text_format(SMALL, halo=frame.view is not View.WORLD))
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+    layer.setLabelsEnabled(True)
+    return layer

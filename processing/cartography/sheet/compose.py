@@ -1,0 +1,263 @@
+"""The plan of a sheet: its maps with their layers, its legend and its notes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ....engine.arrays import Array
+from ....engine.errors import counted
+from ....engine.feedback import Feedback
+from ....engine.glyphs import Vectors
+from ....engine.maps.frame import Frame, View
+from ....engine.maps.graticule import graticule
+from ....engine.maps.placing import FEW, as_seen, overlapping_regions, share_page
+from ....engine.rounding import round_down
+from ....engine.strain.parameters import RATE_UNIT
+from ...layers.strain import StrainData
+from ..classes import classes_at, classify
+from ..styles import described
+from .base import Base, base_layers, has_straight_edges
+from .colours import Colouring, colour_layer
+from .keys import arrow_key, colour_bar, glyph_key, line_keys
+from .marks import QUIET, Block, Text, flow
+from .options import MapOptions
+from .overlays import Arrows, Glyphs, glyph_claims, glyph_size
+
+_LEFT, _RIGHT, _TOP = 7.0, 5.0, 4.0
+_BELOW_MAP, _BETWEEN_MAPS = 7.0, 8.0
+_SCALE_BAR_ROOM = 44.0
+
+
+@dataclass(frozen=True)
+class Panel:
+    x: float
+    y: float
+    layers: list[Any]  # from the bottom up
+
+
+@dataclass(frozen=True)
+class ScaleBar:
+    x: float
+    y: float
+    metres: float
+
+
+@dataclass(frozen=True)
+class Sheet:
+    title: str
+    width: float
+    height: float
+    frame: Frame
+    has_sea: bool
+    panels: list[Panel]
+    blocks: list[Block]
+    scale_bar: ScaleBar
+
+    @property
+    def layers(self) -> list[Any]:
+        """Each once, from the bottom up."""
+        by_depth = zip(*(panel.layers for panel in self.panels))
+        return list({layer.id(): layer for layers in by_depth for layer in layers}.values())
+
+
+@dataclass(frozen=True)
+class _Content:
+    """What one panel shows, as indices of the strain's sites and of the stations."""
+
+    sites: Array
+    with_glyphs: Array
+    stations: Array
+    with_arrows: Array
+
+
+def compose(
+    strain: StrainData,
+    vectors: Vectors | None,
+    backgrounds: Sequence[Any],
+    options: MapOptions,
+    feedback: Feedback,
+) -> Sheet:
+    inner, corners = options.width - _LEFT - _RIGHT, strain.corners
+    frame = Frame.around(strain.sites.crs, corners, inner)
+    regions = _regions_apart(strain, frame, feedback)
+    across = {0: 1, 2: 2, 4: 2}.get(len(regions), 3) if inner > 120 else 1
+    if across > 1:
+        frame = Frame.around(strain.sites.crs, corners, (inner + _BETWEEN_MAPS) / across - _BETWEEN_MAPS)
+    size = glyph_size(strain, _room(strain, frame), frame)
+    glyphs = [Glyphs.of(glyph, strain, size, frame, options) for glyph in options.glyphs]
+    vectors = _near(vectors, frame, feedback)
+    arrows = None if vectors is None else Arrows.of(vectors, frame, options.arrow_scale)
+    outline = frame.edge_of_world() if frame.view is View.WORLD else frame.project(corners)
+    frame = _holding(frame, outline, glyphs, arrows)
+    feedback.progress(0.3)
+
+    panels: Sequence[str | None] = regions or [None]
+    contents = [_content(region, strain, glyphs, arrows, frame, options.thin) for region in panels]
+    shown = np.concatenate([content.with_glyphs for content in contents])
+    moving = np.unique(np.concatenate([content.with_arrows for content in contents]))
+    frame = _holding(frame, outline, glyphs, arrows, shown, moving)
+    room = _room(strain, frame)
+    base = base_layers(frame, backgrounds, options.outline, feedback)
+    feedback.progress(0.6)
+    colouring = _colouring(strain, frame, options, backgrounds)
+    stacks = []
+    for content in contents:
+        colours = colour_layer(strain.take(content.sites), colouring, frame, room)
+        figures = [g.layer(content.with_glyphs, frame) for g in glyphs]
+        stations = arrows.layers(content.stations, content.with_arrows, frame) if arrows else []
+        own = [colours] if colours is not None else []
+        stacks.append([*base.under, *own, *base.over, *stations[:2], *figures, *stations[2:], *base.on_top])
+    feedback.progress(0.9)
+
+    keys = [colour_bar(colouring, bool(colouring.noise(strain).any()), inner)] if colouring else []
+    keys += [glyph_key(g, shown) for g in glyphs] + ([arrow_key(arrows, moving)] if arrows else [])
+    notes = _notes(strain, frame, base, len(shown) if glyphs else None, arrows, moving)
+    feedback.info(notes)
+    title = options.title or ("Strain rate" if strain.unit == RATE_UNIT else "Strain")
+    lines = line_keys([layer for layer in backgrounds if layer in base.over])
+    return _arranged(
+        title, options.width, frame, base, dict(zip(regions or [""], stacks)), across, keys, lines, notes
+    )
+
+
+def _arranged(
+    title: str,
+    width: float,
+    frame: Frame,
+    base: Base,
+    stacks: dict[str, list[Any]],
+    across: int,
+    keys: list[Block],
+    lines: list[Block],
+    notes: str,
+) -> Sheet:
+    inner = width - _LEFT - _RIGHT
+    heading = Text(title, _LEFT, _TOP + 1.5, points=11, bold=True).wrapped(inner)
+    blocks, panels = [Block("Title", [heading])], []
+    caption = 5.0 * (len(stacks) > 1)
+    top = heading.bounds[1, 1] + 1.5
+    for index, (region, layers) in enumerate(stacks.items()):
+        x = _LEFT + index % across * (frame.width + _BETWEEN_MAPS)
+        y = top + caption + index // across * (frame.height + caption + _BELOW_MAP)
+        panels.append(Panel(x, y, layers))
+        if caption:
+            words = f"({'abcdef'[index]})  {'Region ' + region if region else 'No region'}"
+            name = Text(words, x, y - 2.4, points=8, bold=True).wrapped(frame.width)
+            blocks.append(Block(words, [Text(name.words.split("\n")[0], x, name.y, points=8, bold=True)]))
+    legend, bottom = flow(keys, _LEFT, panels[-1].y + frame.height + _BELOW_MAP, inner)
+    beside = inner - _SCALE_BAR_ROOM - 4
+    named, below = flow(lines, _LEFT, bottom - 0.5, beside)
+    note = Text(notes, _LEFT, below + (-0.5 if lines else 1.5), colour=QUIET).wrapped(beside)
+    bar = ScaleBar(width - _RIGHT, bottom - 0.5, round_down((_SCALE_BAR_ROOM - 9) * frame.ground_scale))
+    height = max(note.bounds[1, 1], bottom + 6) + 2.5
+    blocks += [*legend, *named, Block("Notes", [note])]
+    return Sheet(title, width, float(np.ceil(height)), frame, base.has_outline, panels, blocks, bar)
+
+
+def _room(strain: StrainData, frame: Frame) -> float:
+    """The usual size of a triangle, or spacing of points, on the page."""
+    return float(np.median(strain.room)) / frame.ground_scale
+
+
+def _regions_apart(strain: StrainData, frame: Frame, feedback: Feedback) -> list[str]:
+    if len(set(strain.columns.get("region", ()))) < 2:
+        return []
+    triangles = frame.project(strain.triangles.reshape(-1, 3)).reshape(-1, 3, 2)
+    regions = overlapping_regions(strain.columns["region"], triangles, frame.project(strain.sites.position))
+    if regions:
+        feedback.info("The regions overlap, so each gets a map of its own.")
+    return regions
+
+
+def _near(vectors: Vectors | None, frame: Frame, feedback: Feedback) -> Vectors | None:
+    if vectors is None:
+        return None
+    near = frame.shows(frame.project(vectors.sites.position), frame.width / 10)
+    if not near.all():
+        feedback.warn(
+            f"{(~near).sum():,} of the {len(near):,} stations are far from the strain, and off the map."
+        )
+    return vectors.take(near) if near.any() else None
+
+
+def _holding(
+    frame: Frame,
+    outline: Array,
+    glyphs: list[Glyphs],
+    arrows: Arrows | None,
+    sites: Any = None,
+    stations: Any = None,
+) -> Frame:
+    """With room for the figures of all sites and stations, or of these, and for a world map's labels."""
+    labels = [(outline, np.broadcast_to([-2.5, -1.0], outline.shape))] if frame.view is View.WORLD else []
+    figures = [(g.placed, sites) for g in glyphs] + (
+        [(arrows.arrows, stations), (arrows.ellipses, stations)] if arrows else []
+    )
+    reaches = [(placed if kept is None else placed.of_sites(kept)).bounds() for placed, kept in figures]
+    return frame.holding(*(np.concatenate(parts) for parts in zip((outline, 0 * outline), *labels, *reaches)))
+
+
+def _content(
+    region: str | None,
+    strain: StrainData,
+    glyphs: list[Glyphs],
+    arrows: Arrows | None,
+    frame: Frame,
+    thin: bool,
+) -> _Content:
+    inside = np.ones(len(strain.sites), bool) if region is None else strain.columns["region"] == region
+    sites, stations = np.flatnonzero(inside), np.arange(len(arrows.vectors.names) if arrows else 0)
+    if arrows and region is not None:
+        corners = np.column_stack([strain.column(f"sta_{corner}") for corner in "abc"])
+        foreign = set(corners[~inside].ravel()) - set(corners[inside].ravel())
+        stations = stations[[name not in foreign for name in arrows.vectors.names]]
+    if not thin or max(len(sites), len(stations)) <= FEW:
+        return _Content(sites, sites, stations, stations)
+    kinds = [glyph_claims(strain, sites, glyphs, _room(strain, frame), frame)] if glyphs else []
+    kinds += arrows.claims(stations, frame) if arrows else []
+    labels = np.empty((0, 2)) if has_straight_edges(frame) else graticule(frame).places
+    kept = share_page(kinds, frame, labels)
+    return _Content(
+        sites, kept[0] if glyphs else sites, stations, np.union1d(*kept[-2:]) if arrows else stations
+    )
+
+
+def _colouring(
+    strain: StrainData, frame: Frame, options: MapOptions, backgrounds: Sequence[Any]
+) -> Colouring | None:
+    if not options.field:
+        return None
+    field, values = described(options.field, strain.unit), strain.columns[options.field]
+    seen = values[as_seen(strain.room / frame.ground_scale, 2.5)] if len(values) > FEW else values
+    classes = classes_at(field, values, options.breaks) if options.breaks else classify(field, values, seen)
+    # A relief or an image must show through.
+    return Colouring(
+        field, classes, 0.7 if any(not hasattr(layer, "fields") for layer in backgrounds) else 1.0
+    )
+
+
+def _notes(
+    strain: StrainData, frame: Frame, base: Base, glyphs: int | None, arrows: Arrows | None, moving: Array
+) -> str:
+    notes = [frame.projection]
+    if frame.view is View.WORLD:
+        notes[0] += "; scale along the equator"
+    elif frame.view is View.REGION and frame.width * frame.scale > 3e6:
+        notes[0] += "; scale at the centre"
+    if glyphs is not None and glyphs < len(strain.sites) and strain.raster is None:
+        notes.append(
+            f"Glyphs at {glyphs:,} of {len(strain.sites):,} {'triangles' if strain.has_areas else 'points'}"
+        )
+    if arrows is not None:
+        if len(moving) < len(arrows.vectors.names):
+            notes.append(f"Arrows at {len(moving):,} of {len(arrows.vectors.names):,} stations")
+        known = np.isfinite(arrows.vectors.semi_axes[moving, 0]).sum()
+        if large := int(known) - len(arrows.ellipses.of_sites(moving).figures):
+            notes.append(f"{counted(large, 'ellipse')} too large to draw")
+    if base.has_outline:
+        notes.append("Coast:\N{NO-BREAK SPACE}Natural\N{NO-BREAK SPACE}Earth")
+    return ". ".join(notes) + "."
