@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Callable
 
@@ -153,6 +154,19 @@ class Inputs:
                 return read(whole, feedback)
         label = path.name if path else source.sourceName()
         return layer_table(source, label if label not in ("", "output") else self.title(name), feedback)
+
+    def tables(self, name: str) -> list[Table]:
+        """Each of a parameter's several layers or files. Those of the same name are numbered."""
+        items = self.parameters.get(name)
+        if not isinstance(items, list):
+            several = self.algorithm.parameterAsLayerList
+            items = [items] if existing_file(items) else several(self.parameters, name, self.context)
+        tables = [
+            Inputs(self.algorithm, {name: item}, self.context, self.feedback).table(name) for item in items
+        ]
+        if len({table.name for table in tables}) == len(tables):
+            return tables
+        return [replace(table, name=f"{table.name} (no. {number})") for number, table in enumerate(tables, 1)]
 
     def _file_behind(self, value: Any) -> Path | None:
         """The file of a layer that shows it just as it is on disk."""

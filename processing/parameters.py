@@ -19,6 +19,7 @@ from qgis.core import (
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterString,
 )
@@ -62,6 +63,11 @@ def source(name: str, title: str, text: str, geometry: str = "any", *, optional:
     return helped(
         QgsProcessingParameterFeatureSource(name, title, [_GEOMETRY[geometry]], None, optional), text
     )
+
+
+def sources(name: str, title: str, text: str) -> Parameter:
+    """Several layers or tables."""
+    return helped(QgsProcessingParameterMultipleLayers(name, title, _GEOMETRY["any"]), text)
 
 
 def field(name: str, title: str, text: str, parent: str = "INPUT") -> Parameter:
@@ -200,6 +206,9 @@ def refusal(definition: Parameter, value: Any, context: QgsProcessingContext) ->
         return ""  # our own reader takes files that QGIS rejects, such as UTF-16 tables
     if definition.checkValueIsAcceptable(value, context):
         return ""
+    if definition.type() == "multilayer" and isinstance(value, list):
+        one = source(definition.name(), definition.description(), "")
+        return next(filter(None, (refusal(one, item, context) for item in value)), "")
     label = f'"{definition.description()}" ({definition.name()})'
     if is_empty(value):
         return f"{label} needs a value."
