@@ -18,7 +18,7 @@ _IDENTITY = np.eye(2)[:, :, None]
 
 def as_matrix(gradient: Array) -> Array:
     """(2, 2, t) matrices of ∂u_i/∂x_j."""
-    return np.einsum("eij,ep->ijp", _BASIS, gradient)
+    return np.einsum("eij,e...->ij...", _BASIS, gradient)
 
 
 def from_matrix(matrix: Array) -> Array:

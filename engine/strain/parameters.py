@@ -18,7 +18,7 @@ PARAMETERS = (
 RATE_UNIT, FINITE_UNIT = "nanostrain/yr", "microstrain"
 _AZIMUTHS = ("az_e1", "az_shear")
 _CORRELATIONS = {"r_xx_yy": (0, 1), "r_xx_xy": (0, 2), "r_yy_xy": (1, 2)}
-_RANDOM_AXIS_SIGMA = np.pi / np.sqrt(12)  # of an axis that may point anywhere: 52°
+RANDOM_AXIS_SIGMA = np.pi / np.sqrt(12)  # of an axis that may point anywhere: 52°
 
 
 def invariants(tensor: Array, finite: bool) -> tuple[Array, Array]:
@@ -72,7 +72,7 @@ def strain_columns(tensor: Array, covariance: Array | None, finite: bool) -> dic
         if name in _AZIMUTHS:
             columns[name], columns[f"s_{name}"] = (
                 value / DEGREE,
-                np.minimum(sigma, _RANDOM_AXIS_SIGMA) / DEGREE,
+                np.minimum(sigma, RANDOM_AXIS_SIGMA) / DEGREE,
             )
         else:
             scale = MICRO if finite else NANO
