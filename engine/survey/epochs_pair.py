@@ -11,6 +11,7 @@ import numpy as np
 from .. import ellipsoid
 from ..arrays import Array, apply, length, transposed
 from ..covariance import POSITION, Covariance
+from ..crs import Kind
 from ..errors import InputError, counted, listing
 from ..feedback import LOG, Feedback
 from ..proj import transform_rows, with_pyproj
@@ -19,6 +20,7 @@ from ..table_stations import MAX_NAMED_ROWS
 from ..units import MM
 
 _AXES = {1: slice(2, 3), 2: slice(0, 2), 3: slice(0, 3)}
+_FAR_ON_A_MAP = 1.0  # m
 
 
 class Datum(IntEnum):
@@ -161,6 +163,36 @@ def fit_later(pair: EpochPair, datum: Datum, among: Array | None = None, *, tilt
     turn = scale * moved.axes[:, axes] @ rotation @ transposed(later.axes[:, axes])
     moved = replace(moved, covariance=_turned(later.covariance.select(pair.components), turn))
     return EpochFit(replace(pair, later=moved), centres[0] - centres[1], rotation, scale)
+
+
+def fit_on_grid(pair: EpochPair, datum: Datum) -> EpochPair:
+    """Undo a far datum of projected coordinates where it was chosen: in the plane of the map.
+
+    A map's scale varies, so a network that is shifted or turned on the map is strained on the ellipsoid.
+    Use this before `fit_later`. It leaves other coordinates, and epochs within a metre, as they are.
+    """
+    earlier, later, crs = pair.earlier, pair.later, pair.earlier.crs
+    if datum == Datum.COMMON or pair.dimension == 1 or crs.kind is not Kind.PROJECTED:
+        return pair
+    if np.abs(pair.difference).max() < _FAR_ON_A_MAP:
+        return pair
+    target, source = earlier.coordinates, later.coordinates
+    centres = target[:, :2].mean(axis=0), source[:, :2].mean(axis=0)
+    to, start = ((each[:, :2] - centre) @ [1, 1j] for each, centre in zip((target, source), centres))
+    factor = np.vdot(start, to) / np.vdot(start, start) if start.any() and to.any() else 1.0
+    factor = factor if datum == Datum.SIMILAR else np.exp(1j * np.angle(factor))
+    matrix = np.array([[factor.real, -factor.imag, 0], [factor.imag, factor.real, 0], [0, 0, abs(factor)]])
+    moved = np.column_stack([centres[0] + (source[:, :2] - centres[1]) @ matrix[:2, :2].T, source[:, 2]])
+    if pair.dimension == 3:
+        moved[:, 2] = target[:, 2].mean() + abs(factor) * (source[:, 2] - source[:, 2].mean())
+    position, axes = crs.locate(moved)
+    used = _AXES[pair.dimension]
+    turn = (crs.grid_to_true(moved) @ matrix @ np.linalg.inv(crs.grid_to_true(source)))[:, used, used]
+    covariance = _turned(later.covariance.select(pair.components), turn)
+    height = moved[:, 2] * crs.vertical_unit
+    return replace(
+        pair, later=replace(later, position=position, axes=axes, height=height, covariance=covariance)
+    )
 
 
 def _heights(stations: Stations) -> Array:
