@@ -1,0 +1,67 @@
+"""The axes that a 3D tensor may be given in (Berber et al., eqs. 4 and 32)."""
+
+from __future__ import annotations
+
+from enum import Enum
+
+import numpy as np
+
+from ..arrays import Array, length
+from ..frames.local import local_matrix
+from ..stations import Stations
+
+_SWAP_X_AND_Y = np.eye(3)[[1, 0, 2]]
+_SURFACE_RADII = (6.34e6, 6.40e6)  # m
+_NO_HEIGHT = 1e4  # m: a greater z is no height
+
+
+class Axes(Enum):
+    """The values are those of a tensor table's field `axes`."""
+
+    GEOCENTRIC = "geocentric"
+    EAST_NORTH_UP = "east-north-up"
+    NORTH_EAST_UP = "north-east-up"  # local geodetic
+    ASTRONOMIC = "astronomic"  # north, east and up along the plumb line
+    CARTESIAN = "cartesian"  # the x, y and z of stations with no CRS
+
+    @property
+    def local(self) -> bool:
+        return self not in (Axes.GEOCENTRIC, Axes.CARTESIAN)
+
+    @property
+    def left_handed(self) -> bool:
+        return self in (Axes.NORTH_EAST_UP, Axes.ASTRONOMIC)
+
+
+def from_geocentric(axes: Axes, origin: Array) -> Array:
+    """(n, 3, 3) matrices that take geocentric vectors to these axes; NaN where the origin is unknown.
+
+    `origin` is (n, 4): longitude, latitude, ξ and η in radians. Only astronomic axes take the deflection.
+    """
+    if not axes.local:
+        return np.tile(np.eye(3), (len(origin), 1, 1))
+    deflection = np.nan_to_num(origin[:, 2:]) * (axes is Axes.ASTRONOMIC)
+    matrices = np.full((len(origin), 3, 3), np.nan)
+    placed = np.isfinite(origin[:, :2]).all(axis=1)
+    if placed.any():
+        places, which = np.unique(np.hstack([origin[:, :2], deflection])[placed], axis=0, return_inverse=True)
+        matrices[placed] = np.array([local_matrix(*place) for place in places.tolist()])[which.ravel()]
+    return _SWAP_X_AND_Y @ matrices if axes.left_handed else matrices
+
+
+def to_horizon(axes: Axes | None, origin: Array) -> Array:
+    """(n, 3, 3) matrices that take vectors in these axes to east, north and up; NaN where that is unknown."""
+    if axes is None:
+        return np.full((len(origin), 3, 3), np.nan)
+    if axes is Axes.GEOCENTRIC:
+        return from_geocentric(Axes.EAST_NORTH_UP, origin)
+    return np.tile(_SWAP_X_AND_Y if axes.left_handed else np.eye(3), (len(origin), 1, 1))
+
+
+def looks_geocentric(stations: Stations) -> bool:
+    """Whether stations with no CRS lie on the Earth's surface, if their x, y and z are geocentric."""
+    if stations.on_earth:
+        return False
+    radius = length(stations.position)
+    on_surface = (radius > _SURFACE_RADII[0]) & (radius < _SURFACE_RADII[1])
+    return bool(on_surface.all() and np.abs(stations.position[:, 2]).max() > _NO_HEIGHT)

@@ -1,0 +1,5 @@
+from . import epochstrain
+
+
+def parameters(folder):
+    return epochstrain.parameters(folder)
