@@ -149,7 +149,7 @@ class Inputs:
             return read(path, feedback)
         source = source or self.source(name)
         if source.wkbType() == QgsWkbTypes.Type.NoGeometry:
-            whole = path or self._file_behind(self.parameters.get(name))
+            whole = path or self.file_behind(self.parameters.get(name))
             if whole and whole.suffix.lower() in _TABLE_SUFFIXES | _TEXT_SUFFIXES:
                 return read(whole, feedback)
         label = path.name if path else source.sourceName()
@@ -168,7 +168,7 @@ class Inputs:
             return tables
         return [replace(table, name=f"{table.name} (no. {number})") for number, table in enumerate(tables, 1)]
 
-    def _file_behind(self, value: Any) -> Path | None:
+    def file_behind(self, value: Any) -> Path | None:
         """The file of a layer that shows it just as it is on disk."""
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
             return None

@@ -76,8 +76,13 @@ class Report:
             )
 
     @contextmanager
-    def figure(self, caption: str, width: float = 8.0, height: float = 4.0) -> Iterator[Any]:
-        """A matplotlib Figure to draw on, in inches; None where matplotlib is not installed."""
+    def figure(
+        self, caption: str, width: float = 8.0, height: float = 4.0, *, layout: bool = True
+    ) -> Iterator[Any]:
+        """A matplotlib Figure to draw on, in inches; None where matplotlib is not installed.
+
+        Without `layout` the caller sets the margins, and the figure takes half the time.
+        """
         try:
             # Not pyplot: its global state and GUI backends do not belong in a background task.
             from matplotlib.figure import Figure
@@ -85,7 +90,7 @@ class Report:
             self.warning(f"This plot needs the Python library matplotlib: {caption}")
             yield None
             return
-        figure = Figure(figsize=(width, height), dpi=110, constrained_layout=True)
+        figure = Figure(figsize=(width, height), dpi=110, constrained_layout=layout)
         yield figure
         image = io.BytesIO()
         figure.savefig(image, format="png", metadata={"Software": None})
