@@ -1,0 +1,85 @@
+"""Runs of consecutive epochs, and the covariance of their means under flicker noise.
+
+Unit flicker noise is white noise of variance 1, fractionally integrated by a half at each sampling interval.
+Its semivariance at a lag of τ intervals is (ψ(τ + ½) − ψ(½))/π, which ln(1 + (4·e^γ·τ)²)/2π follows to 1.4%.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammaln
+
+from ..arrays import Array
+from .series import DAY, median
+
+_LAG_SCALE = 4 * np.exp(np.euler_gamma)
+# Flicker noise has no variance of its own. With this reach, its mean over the span varies as much as that of
+# noise that starts with the data. Positions feel the choice, and velocities do not.
+_REACH_IN_SPANS = np.exp(0.5)
+
+
+@dataclass(frozen=True)
+class Bins:
+    starts: Array  # (b,) index of each bin's first epoch
+    counts: Array  # (b,)
+    flicker: Array  # (b, b) covariance of the means
+    within: float  # variance of an epoch about its bin's mean, per degree of freedom
+    interval: float  # years between epochs, usually
+
+    @staticmethod
+    def of(epochs: Array, most: int, span: float, cuts: Array | None = None) -> Bins:
+        """About `most` bins, even in time and count alike. A new one starts at each index of `cuts`."""
+        count, time = len(epochs), epochs - epochs[0]
+        starts = np.arange(count)
+        if count > most:
+            progress = (time / time[-1] + starts / count) / 2
+            starts = np.searchsorted(progress, np.arange(most) / most)
+            starts = np.unique(starts if cuts is None else np.concatenate([starts, cuts]))
+        counts = np.diff(starts, append=count)
+        interval = sampling_interval(epochs)
+        centres = np.add.reduceat(time, starts) / counts
+        spread = np.add.reduceat((time - np.repeat(centres, counts)) ** 2, starts) / counts
+
+        def semivariance(squared_lag: Array) -> Array:
+            return np.log1p(squared_lag * (_LAG_SCALE / interval) ** 2) / (2 * np.pi)
+
+        # The mean of a logarithm is the logarithm of the geometric mean lag.
+        apart = (centres[:, None] - centres) ** 2
+        np.fill_diagonal(apart, 1)
+        between = semivariance(apart**2 / (apart + 1.5 * (spread[:, None] + spread)))
+        inner = semivariance(spread * _inner_lag(counts) ** 2)
+        np.fill_diagonal(between, inner * (counts - 1) / counts)
+        within = float(inner @ (counts - 1)) / max(count - len(starts), 1)
+        sill = semivariance(np.array(_REACH_IN_SPANS * span) ** 2)
+        return Bins(starts, counts, sill - between, within, interval)
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def sums(self, values: Array) -> Array:
+        return np.add.reduceat(values, self.starts, axis=-1)
+
+    def means(self, values: Array) -> Array:
+        return self.sums(values) / self.counts
+
+    def spread(self, weights: Array) -> Array:
+        """Weights of the bins' means as weights of the epochs."""
+        return np.repeat(weights / self.counts, self.counts, axis=-1)
+
+
+def sampling_interval(epochs: Array) -> float:
+    """The usual time between epochs, or that within the visits where there are several in each."""
+    gaps = np.diff(epochs)
+    if not len(gaps):
+        return DAY
+    usual = median(gaps)
+    return float(gaps[gaps < 1.5 * usual].mean())
+
+
+def _inner_lag(counts: Array) -> Array:
+    """The geometric mean distance between evenly spaced epochs, in standard deviations of their times."""
+    many = np.maximum(counts, 2)
+    log_products = np.cumsum(gammaln(np.arange(1, many.max() + 1)))[many - 1]
+    return np.exp(2 * log_products / (many * (many - 1))) * np.sqrt(12 / (many**2 - 1))

@@ -1,0 +1,32 @@
+"""A quick way through files whose layout is known beforehand."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array
+from ..formats.outline import BLANKS
+
+NUMBER, TEXT, UNUSED = "f8", "U32", "S1"
+
+
+def quick_columns(lines: list[str], kinds: Sequence[str], delimiter: str = BLANKS) -> list[Array] | None:
+    """The columns, if every line is a plain row of these kinds. Otherwise None: take the careful reader."""
+    if not lines or not lines[0].strip():
+        return None
+    try:
+        rows = np.loadtxt(
+            lines,
+            dtype=[(f"f{index}", kind) for index, kind in enumerate(kinds)],
+            delimiter=None if delimiter == BLANKS else delimiter,
+            comments=None,
+            ndmin=1,
+        )
+    except ValueError:
+        return None
+    columns = [rows[f"f{index}"] for index in range(len(kinds))]
+    # A text that fills its cell may have been cut short.
+    cut = any(np.ascontiguousarray(c).view("u4")[31::32].any() for c in columns if c.dtype == TEXT)
+    return columns if len(rows) == len(lines) and not cut else None

@@ -1,0 +1,237 @@
+"""From series to stations with velocities."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from enum import Enum
+
+import numpy as np
+
+from .. import ellipsoid
+from ..arrays import Array
+from ..covariance import Covariance, check_full_size
+from ..crs import PLANE, WGS84
+from ..errors import InputError, counted, listing
+from ..feedback import LOG, Feedback
+from ..stations import Stations
+from ..table import object_array
+from ..table_stations import MAX_NAMED_ROWS
+from ..units import MM
+from .jumps import Jump, find_jumps
+from .least_squares import flicker_solution, white_solution
+from .midas import YEAR_SLACK, midas_solution
+from .series import Series, as_date
+from .steps import steps_by_station
+from .trajectory import Fit, fit_trajectory
+
+SHORTEST_SPAN, RELIABLE_SPAN = 1.0, 2.5  # years
+DIRECTIONS = ("east", "north", "up")
+_WILD_SCATTER = 0.2  # m
+
+
+class Method(Enum):
+    FLICKER = "Least squares, white and flicker noise"
+    WHITE = "Least squares, white noise (Biagi and Dermanis)"
+    MIDAS = "MIDAS (robust median)"
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    method: Method = Method.FLICKER
+    seasonal: bool = True
+    reject_outliers: bool = True
+    steps: Mapping[str, Sequence[float]] = field(default_factory=dict)  # epochs, by station
+    epoch: float | None = None  # of the positions; by default the mean epoch of the data
+    full_covariance: bool = True  # between stations too
+
+
+@dataclass(frozen=True)
+class Velocities:
+    """The stations that could be fitted. Arrays have a row for each, in metres, with NaN for unknown."""
+
+    stations: Stations
+    series: list[Series]  # in order of time, each epoch once
+    fits: list[Fit]
+    jumps: list[list[Jump]]
+    white: Array  # (n, 3)
+    flicker: Array  # (n, 3) per yr^¼
+
+    @property
+    def rms(self) -> Array:
+        """(n, 3) of the residuals."""
+        return _rows([np.sqrt((f.residuals**2).mean(axis=1)) if f.freedom else [] for f in self.fits])
+
+    @property
+    def amplitudes(self) -> Array:
+        """(2, n, 3) of the annual and the semi-annual wave."""
+        each = [fit.model.amplitudes(fit.parameters) for fit in self.fits]
+        return np.array([_rows([own[:, wave] for own in each]) for wave in range(2)])
+
+
+def fit_velocities(
+    series: Sequence[Series], options: FitOptions | None = None, feedback: Feedback = LOG
+) -> Velocities:
+    """Positions at one epoch, velocities and their covariance."""
+    options = options or FitOptions()
+    series = _long_enough(_tidied(series, feedback), feedback)
+    if options.full_covariance:
+        size = max(len(_observed(one)) for one in series)
+        check_full_size(len(series) * size * (1 if options.method is Method.MIDAS else 2))
+    series, fits = _trajectories(series, options, feedback.part(0, 0.2))
+    epoch = options.epoch
+    if epoch is None:
+        epoch = round(float(np.mean([fit.model.centre for fit in fits])), 2)
+    solving = feedback.part(0.2, 0.95)
+    if options.method is Method.MIDAS:
+        solution = midas_solution(series, fits, options.full_covariance, solving)
+    else:
+        solve = white_solution if options.method is Method.WHITE else flicker_solution
+        solution = solve(fits, epoch, options.full_covariance, solving)
+    stations = _stations(series, solution.fits, solution.covariance, epoch)
+    jumps = [find_jumps(fit) for fit in fits]
+    result = Velocities(stations, series, solution.fits, jumps, solution.white, solution.flicker)
+    _warn_of_doubts(result, options, feedback)
+    return result
+
+
+def _rows(values: Sequence[Array | list[float]]) -> Array:
+    rows = np.full((len(values), 3), np.nan)
+    for row, own in zip(rows, values):
+        row[: len(own)] = own
+    return rows
+
+
+def _name(feedback: Feedback, text: str, names: Sequence[str]) -> None:
+    """Warn of these stations, if there are any. `{}` in the text stands for their number."""
+    if len(names):
+        feedback.warn(f"{text.format(counted(len(names), 'station'))}: {listing(names, MAX_NAMED_ROWS)}.")
+
+
+def _tidied(series: Sequence[Series], feedback: Feedback) -> list[Series]:
+    """In order of time, without incomplete rows, and with the mean position for a repeated epoch."""
+    tidied, incomplete, repeated, flat = [], [], [], []
+    for one in series:
+        epochs, values = one.epochs, np.array(one.offsets.T, float, order="C")
+        usable, has_up = np.isfinite(epochs + values[0] + values[1]), np.isfinite(values[2])
+        if has_up[usable].sum() >= 0.8 * usable.sum():
+            usable &= has_up
+        elif has_up.any():
+            values[2] = np.nan
+            flat.append(one.name)
+        if not usable.all():
+            incomplete.append(f"{one.name} ({(~usable).sum():,})")
+            epochs, values = epochs[usable], values[:, usable]
+        if (np.diff(epochs) <= 0).any():
+            epochs, which, counts = np.unique(epochs, return_inverse=True, return_counts=True)
+            values = np.array([np.bincount(which, row) / counts for row in values])
+            repeated += [f"{one.name} ({len(which) - len(epochs):,})"] * (len(which) > len(epochs))
+        tidied.append(replace(one, epochs=epochs, offsets=values.T))
+    _name(feedback, "Skipped the rows that lack an epoch or a coordinate, at {}", incomplete)
+    _name(feedback, "Too many rows lack a height, so only east and north are fitted, at {}", flat)
+    _name(feedback, "Took the mean of the rows that repeat an epoch, at {}", repeated)
+    return tidied
+
+
+def _long_enough(series: Sequence[Series], feedback: Feedback) -> list[Series]:
+    spans = [float(np.ptp(one.epochs)) if len(one.epochs) else 0.0 for one in series]
+    labels = [f"{one.name} ({np.floor(span * 100 + 1e-6) / 100:.2f} yr)" for one, span in zip(series, spans)]
+    enough = [span >= SHORTEST_SPAN - YEAR_SLACK for span in spans]
+    short = [label for label, long in zip(labels, enough) if not long]
+    if not any(enough):
+        raise InputError(f"A velocity needs a year of data, and no station has as much: {listing(short)}.")
+    _name(feedback, "Left out {} with under a year of data", short)
+    _name(
+        feedback,
+        f"Seasonal motion can bias the velocity of {{}} with under {RELIABLE_SPAN} years of data",
+        [label for label, long, span in zip(labels, enough, spans) if long and span < RELIABLE_SPAN],
+    )
+    return [one for one, long in zip(series, enough) if long]
+
+
+def _observed(series: Series) -> Array:
+    """(k, n) offsets. A height that never changes was not measured."""
+    values = series.offsets.T
+    return values if np.ptp(values[2]) > 1e-7 else values[:2]
+
+
+def _trajectories(
+    series: Sequence[Series], options: FitOptions, feedback: Feedback
+) -> tuple[list[Series], list[Fit]]:
+    fitted, fits, undetermined = [], [], []
+    for one, steps in zip(series, steps_by_station(options.steps, [one.name for one in series], feedback)):
+        fit = fit_trajectory(one.epochs, _observed(one), steps, options.seasonal, options.reject_outliers)
+        if fit is None:
+            undetermined.append(one.name)
+        else:
+            fitted.append(one)
+            fits.append(fit)
+        feedback.progress(len(fits) / len(series))
+    if not fits:
+        raise InputError(
+            "A step lies between every two epochs, so no velocity can be found. List fewer steps."
+        )
+    _name(feedback, "Left out {} with a step between every two epochs", undetermined)
+    return fitted, fits
+
+
+def _stations(
+    series: Sequence[Series], fits: Sequence[Fit], covariance: Covariance, epoch: float
+) -> Stations:
+    states = [fit.parameters @ fit.model.state(epoch).T for fit in fits]
+    crs = next((one.site.crs for one in series if one.site), WGS84)
+    position, has_height = np.full((len(series), 3), np.nan), np.zeros(len(series), bool)
+    for index, (one, state) in enumerate(zip(series, states)):
+        if one.site:
+            offset = np.append(state[:, 0], one.offsets[0, 2])[:3]
+            position[index] = (one.site.shifted(offset) if one.site.is_origin else one.site).position
+            has_height[index] = one.site.has_height
+    located = np.isfinite(position[:, :1, None])
+    axes = np.where(located, crs.axes_at(position), PLANE.axes_at(position))
+    height = ellipsoid.to_geodetic(position)[2] if crs.on_earth else position[:, 2]
+    return Stations(
+        object_array([one.name for one in series]),
+        crs,
+        position,
+        axes,
+        np.where(has_height, height, np.nan),
+        _rows([state[:, 1] for state in states]),
+        covariance,
+        np.full(len(series), epoch),
+        np.arange(len(series)),
+    )
+
+
+def describe_jump(jump: Jump) -> str:
+    return f"{as_date(jump.epoch)} ({jump.size / MM:+.1f} mm {DIRECTIONS[jump.component]})"
+
+
+def _warn_of_doubts(result: Velocities, options: FitOptions, feedback: Feedback) -> None:
+    names = result.stations.names
+    _name(
+        feedback,
+        'Found a probable step that is not listed, at {}. If it is real, add it to "Steps"',
+        [
+            f"{name} on {' and '.join(map(describe_jump, own))}"
+            for name, own in zip(names, result.jumps)
+            if own
+        ],
+    )
+    _name(
+        feedback,
+        "The epochs are too few, or cover too little of the year, for some or all seasonal terms at {}",
+        [name for name, fit in zip(names, result.fits) if options.seasonal and fit.model.harmonics < 2],
+    )
+    unknown = np.isnan(result.stations.covariance.sigma("ve"))
+    _name(feedback, "The epochs are too few to tell the uncertainty of {}", names[unknown].tolist())
+    _name(
+        feedback,
+        f"Check the units and the CRS, as the positions scatter by over {_WILD_SCATTER} m at {{}}",
+        names[(result.rms[:, :2] > _WILD_SCATTER).any(axis=1)].tolist(),
+    )
+    first, last = min(fit.epochs[0] for fit in result.fits), max(fit.epochs[-1] for fit in result.fits)
+    if not first - 50 < result.stations.epoch[0] < last + 50:
+        feedback.warn(
+            f"The reference epoch {result.stations.epoch[0]:g} is far from the data, which run from "
+            f"{first:.1f} to {last:.1f}. Check it."
+        )

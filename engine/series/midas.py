@@ -1,0 +1,94 @@
+"""MIDAS: the trimmed median of slopes between epochs a year apart (Blewitt et al. 2016)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..covariance import VELOCITY, Covariance
+from ..errors import listing
+from ..feedback import Feedback
+from .least_squares import Solution
+from .network import Timeline, normalised, own_correlations
+from .series import DAY, Series, median, robust_sigma
+from .trajectory import Fit
+
+YEAR_SLACK = 0.51 * DAY  # so that every day has a partner, whichever way decimal years count leap days
+_FEWEST_PAIRS = 10  # for a sigma
+_USES_OF_AN_EPOCH = 4
+_REALISM = 3.0  # the paper's empirical factor for noise that is correlated in time
+
+
+def select_pairs(epochs: Array) -> Array:
+    """(2, p) indices of the earlier and later epochs of the pairs, found forwards and then backwards."""
+    return np.hstack([_forward_pairs(epochs), len(epochs) - 1 - _forward_pairs(-epochs[::-1])[::-1]])
+
+
+def _forward_pairs(epochs: Array) -> Array:
+    """Each epoch with that a year later; across a gap, with the next that no such pair has used."""
+    later = np.searchsorted(epochs, epochs + 1 - YEAR_SLACK)
+    later = later[later < len(epochs)]
+    unused = 0
+    for index in np.flatnonzero(epochs[later] - epochs[: len(later)] >= 1 + YEAR_SLACK).tolist():
+        later[index] = partner = max(unused, later[index])
+        unused = (partner + 1) % len(epochs)
+    return np.array([np.arange(len(later)), later])
+
+
+def trimmed_median(slopes: Array) -> tuple[float, float]:
+    """The velocity and its sigma."""
+    deviations = slopes - median(slopes)
+    kept = slopes[np.abs(deviations) <= 2 * robust_sigma(deviations)]
+    velocity = float(median(kept))
+    sigma = _REALISM * np.sqrt(np.pi / 2 * _USES_OF_AN_EPOCH / len(kept)) * robust_sigma(kept - velocity)
+    return velocity, float(sigma) if len(slopes) >= _FEWEST_PAIRS else np.nan
+
+
+def midas_solution(series: Sequence[Series], fits: list[Fit], full: bool, feedback: Feedback) -> Solution:
+    """Velocities from all epochs. The rest of each trajectory is fitted again around its velocity."""
+    size = max(len(fit.residuals) for fit in fits)
+    sigmas = np.full((len(fits), size), np.nan)
+    refitted, votes, crowded = [], [], []
+    for sigma, one, fit in zip(sigmas, series, fits):
+        stretches = np.split(
+            np.arange(len(one.epochs)), np.flatnonzero(np.diff(fit.model.stretch(one.epochs))) + 1
+        )
+        first, second = np.hstack([rows[select_pairs(one.epochs[rows])] for rows in stretches])
+        if len(first) < _FEWEST_PAIRS and len(stretches) > 1:
+            first, second = select_pairs(one.epochs)
+            crowded.append(one.name)
+        values = one.offsets.T[: len(fit.residuals)]
+        slopes = (values[:, second] - values[:, first]) / (one.epochs[second] - one.epochs[first])
+        velocity, sigma[: len(values)] = np.transpose([trimmed_median(row) for row in slopes])
+        # A median moves with the signs of its values' errors, so two medians correlate as those signs do.
+        signs = np.sign(slopes - velocity[:, None])
+        votes.append(np.array([np.bincount(first, row, len(one.epochs)) for row in signs]))
+        refitted.append(_with_velocity(fit, velocity))
+        feedback.progress(0.8 * len(votes) / len(fits))
+    if crowded:
+        feedback.warn(
+            f"The listed steps leave too few pairs of epochs a year apart, so MIDAS pairs across them at: "
+            f"{listing(crowded)}."
+        )
+    known, sigmas = sigmas > 0, np.nan_to_num(sigmas)
+    if full:
+        table = Timeline.of([one.epochs for one in series]).table(votes, size)
+        matrix = normalised(table @ table.T) * np.outer(sigmas, sigmas)
+        covariance = Covariance.from_matrix(VELOCITY[:size], matrix, known)
+    else:
+        blocks = own_correlations(votes, size) * sigmas[:, :, None] * sigmas[:, None, :]
+        covariance = Covariance(VELOCITY[:size], blocks, known)
+    unknown = np.full((len(fits), 3), np.nan)
+    return Solution(refitted, covariance, unknown, unknown)
+
+
+def _with_velocity(fit: Fit, velocity: Array) -> Fit:
+    rest, change = fit.design[1:], velocity - fit.parameters[:, 0]
+    absorbed = np.linalg.lstsq(rest @ rest.T, rest @ fit.design[0], rcond=None)[0]
+    fit = fit.with_parameters(fit.parameters + np.outer(change, np.append(1, -absorbed)))
+    level, parameters = median(fit.residuals)[:, None], fit.parameters.copy()
+    parameters[:, 1 : 2 + len(fit.model.steps)] += level
+    return replace(fit, parameters=parameters, residuals=fit.residuals - level)

@@ -1,0 +1,124 @@
+"""What ties the stations' series together: shared epochs, correlated residuals and overlapping weights."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from ..arrays import Array, transposed
+from .bins import Bins, sampling_interval
+from .series import DAY
+
+_MOST_SLOTS = 20_000
+_FLICKER_BINS = 500
+_FEWEST_SHARED = 10  # epochs; a correlation from fewer is scaled down
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The network's epochs. Those of different stations that lie within a day share a slot."""
+
+    epochs: Array  # (t,) the first in each slot
+    slots: list[Array]  # for each station, the slot of each of its epochs
+
+    @staticmethod
+    def of(epochs: Sequence[Array]) -> Timeline:
+        starts = longest = max(epochs, key=len)
+        slots = [np.minimum(np.searchsorted(longest, own), len(longest) - 1) for own in epochs]
+        others = [own[longest[slot] != own] for own, slot in zip(epochs, slots)]
+        if any(map(len, others)):
+            distinct = np.unique(np.concatenate([longest, *others]))
+            width = 0.7 * min(DAY, sampling_interval(longest))
+            following = np.searchsorted(distinct, distinct + max(width, np.ptp(distinct) / _MOST_SLOTS))
+            firsts = [0]
+            while following[firsts[-1]] < len(distinct):
+                firsts.append(following[firsts[-1]])
+            starts = distinct[firsts]
+            slots = [np.searchsorted(starts, own, side="right") - 1 for own in epochs]
+        return Timeline(starts, slots)
+
+    def __len__(self) -> int:
+        return len(self.epochs)
+
+    def spread(self, station: int, values: Array) -> Array:
+        """A station's (k, n) values as (k, t) sums, with zeros where it has no epoch."""
+        return np.array([np.bincount(self.slots[station], row, len(self)) for row in values])
+
+    def table(self, values: Sequence[Array], rows: int, dtype: type = float) -> Array:
+        """All stations' values as (stations · rows, t)."""
+        table: Array = np.zeros((len(values), rows, len(self)), dtype)
+        for station, own in enumerate(values):
+            table[station, : len(own)] = self.spread(station, own)
+        return table.reshape(-1, len(self))
+
+
+def normalised(products: Array) -> Array:
+    """Matrices of products as correlations; zero where a variance is."""
+    scale = reciprocal(np.sqrt(np.einsum("...ii->...i", products)))
+    return products * scale[..., :, None] * scale[..., None, :]
+
+
+def reciprocal(values: Array) -> Array:
+    return np.divide(1, values, out=np.zeros_like(values), where=values > 0)
+
+
+def own_correlations(values: Sequence[Array], size: int) -> Array:
+    """(stations, size, size) correlations between the components of each station."""
+    products = np.zeros((len(values), size, size))
+    for block, own in zip(products, values):
+        block[: len(own), : len(own)] = own @ own.T
+    return normalised(products)
+
+
+def residual_correlation(timeline: Timeline, residuals: Sequence[Array], size: int) -> Array:
+    """The correlation of all stations' components, each pair from the epochs that it shares.
+
+    With unequal gaps such a matrix need not be positive semi-definite. Its negative eigenvalues are then
+    dropped, and each station gets back the variances and correlations of its own components.
+    """
+    count = len(residuals)
+    if all(len(slots) == len(timeline) for slots in timeline.slots):
+        table = timeline.table(residuals, size)
+        return normalised(table @ table.T)
+    # Single precision halves the time, and is far finer than a correlation can be known.
+    unit = [own * reciprocal(np.sqrt((own**2).mean(axis=1, keepdims=True))) for own in residuals]
+    table = timeline.table(unit, size, np.float32)
+    present = np.zeros((count, len(timeline)), np.float32)
+    for row, slots in zip(present, timeline.slots):
+        row[slots] = 1
+    shared = present @ present.T
+    trust = np.minimum(shared / np.minimum(_FEWEST_SHARED, np.sqrt(np.outer(*[np.diag(shared)] * 2))), 1)
+    scale = reciprocal(np.sqrt(np.square(table) @ present.T)) * np.repeat(np.sqrt(trust), size, axis=0)
+    scale = np.repeat(scale, size, axis=1)
+    values, vectors = linalg.eigh((table @ table.T) * scale * scale.T, driver="evd", overwrite_a=True)
+    root = (vectors[:, values > 0] * np.sqrt(values[values > 0])).astype(float).reshape(count, size, -1)
+    root = _power(own_correlations(residuals, size), 0.5) @ _power(root @ transposed(root), -0.5) @ root
+    root = root.reshape(count * size, -1)
+    return root @ root.T
+
+
+def _power(matrices: Array, exponent: float) -> Array:
+    """Of symmetric matrices, within the space that each spans."""
+    values, vectors = np.linalg.eigh(matrices)
+    scaled = np.where(values > 1e-9, np.maximum(values, 1e-9) ** exponent, 0)
+    return vectors * scaled[:, None, :] @ transposed(vectors)
+
+
+def weight_overlaps(timeline: Timeline, weights: Sequence[Array], flicker: bool) -> list[Array]:
+    """The correlation that the stations' estimates would have if all stations had the very same noise.
+
+    `weights` give each station's position and velocity from its epochs. There is a matrix for white noise
+    and, if asked for, one for flicker noise.
+    """
+    table = timeline.table(weights, 2)
+    white = table @ table.T
+    if not flicker:
+        return [normalised(white)]
+    bins = Bins.of(timeline.epochs, _FLICKER_BINS, float(np.ptp(timeline.epochs)))
+    sums = bins.sums(table)
+    values, vectors = np.linalg.eigh(bins.flicker)
+    slow, level = sums @ (vectors * np.sqrt(np.maximum(values, 0))), sums / np.sqrt(bins.counts)
+    return [normalised(white), normalised(slow @ slow.T + bins.within * (white - level @ level.T))]

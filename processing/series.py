@@ -1,0 +1,120 @@
+"""Time series from a run's parameters, and the layer of their velocities."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from ..engine.arrays import Array
+from ..engine.crs import Kind
+from ..engine.drawing import draw_points
+from ..engine.errors import InputError
+from ..engine.feedback import Feedback
+from ..engine.series import Velocities
+from ..engine.series.files import read_folder, read_gnss_file
+from ..engine.series.fit import DIRECTIONS
+from ..engine.series.steps import Steps, read_ngl_steps, table_steps
+from ..engine.series.table_series import Reading, TableOptions, table_readings
+from ..engine.table import Table
+from ..engine.table_stations import Needs, ReadOptions, StationTable, read_stations
+from ..engine.units import MM
+from .fields import HEIGHT, LAT, LON, STATION_FIELDS, XYZ_FIELDS, Field
+from .layers.carrying import layer_with_carried
+from .layers.reading import existing_file
+from .layers.stations import station_layer
+from .layers.writing import LayerData
+from .run import Run
+
+
+def _by_direction(prefix: str, label: str, unit: str = "mm", meaning: str = "") -> tuple[Field, ...]:
+    return tuple(Field(f"{prefix}_{way[0]}", f"{label}, {way}", unit, meaning) for way in DIRECTIONS)
+
+
+_COUNTS = (
+    Field("span", "Span", "year"),
+    Field("n_epochs", "Epochs used", kind=int),
+    Field("t_first", "First epoch", "year"),
+    Field("t_last", "Last epoch", "year"),
+    Field("n_outliers", "Epochs rejected", kind=int),
+    Field("n_steps", "Steps fitted", kind=int),
+    Field("n_suspect", "Probable steps not listed", kind=int),
+)
+_SCATTER = (
+    *_by_direction("rms", "RMS of the residuals"),
+    *_by_direction("annual", "Annual amplitude"),
+    *_by_direction("semiann", "Semi-annual amplitude"),
+    *_by_direction("white", "White noise"),
+    *_by_direction("flicker", "Flicker noise", "mm/yr^¼"),
+)
+SERIES_FIELDS = (*STATION_FIELDS, *_COUNTS, *_SCATTER)
+
+# Files that only QGIS can open. Any other may be a series or a list of steps in a format of its own.
+_LAYER_SUFFIXES = {
+    ".gpkg",
+    ".shp",
+    ".dbf",
+    ".sqlite",
+    ".db",
+    ".fgb",
+    ".xls",
+    ".ods",
+    ".zip",
+    ".kmz",
+    ".parquet",
+}
+
+
+def _own_file(run: Run, name: str) -> Path | None:
+    path = existing_file(run.parameters.get(name)) or run.file_behind(run.parameters.get(name))
+    return path if path and path.suffix.lower() not in _LAYER_SUFFIXES else None
+
+
+def read_readings(run: Run, feedback: Feedback) -> list[Reading]:
+    folder = run.path("FOLDER")
+    if run.given("INPUT") == (folder is not None):
+        both = ", not both" if folder else ""
+        raise InputError(f"Give either a table of positions (INPUT) or a folder of series (FOLDER){both}.")
+    options = TableOptions(run.crs(), run.text("STATION") or None, run.text("TIME") or None)
+    if folder:
+        lists = [path for name in ("STATIONS", "STEPS") if (path := _own_file(run, name))]
+        return read_folder(folder, options, lists, feedback)
+    path = _own_file(run, "INPUT")
+    if path and (readings := read_gnss_file(path, feedback)):
+        return readings
+    table = run.table("INPUT")
+    return table_readings(table, options, table.name.split(".")[0].strip('"'), feedback)
+
+
+def read_positions(run: Run) -> StationTable | None:
+    if not run.given("STATIONS"):
+        return None
+    table = run.table("STATIONS")
+    return read_stations(table, ReadOptions(crs=run.crs()), Needs("unused", names=True), run.feedback)
+
+
+def read_steps(run: Run) -> Steps:
+    if not run.given("STEPS"):
+        return {}
+    path = _own_file(run, "STEPS")
+    return (path and read_ngl_steps(path, run.feedback)) or table_steps(run.table("STEPS"))
+
+
+def velocity_layer(result: Velocities, attributes: Table) -> LayerData:
+    stations, fits = result.stations, result.fits
+    first, last = np.array([fit.epochs[[0, -1]] for fit in fits]).T
+    counts = [
+        (len(fit.epochs), len(fit.kept) - len(fit.epochs), len(fit.model.steps), len(jumps))
+        for fit, jumps in zip(fits, result.jumps)
+    ]
+    used, *others = np.array(counts).T
+    scatter = np.hstack([result.rms, *result.amplitudes, result.white, result.flicker]) / MM
+    coordinates = (LON, LAT, HEIGHT) if stations.crs.kind is Kind.GEOGRAPHIC else XYZ_FIELDS
+    extra: dict[Field, Array] = {
+        **dict(zip(_COUNTS, [last - first, used, first, last, *others])),
+        **dict(zip(_SCATTER, scatter.T)),
+        **{f: values for f, values in zip(coordinates, stations.coordinates.T) if np.isfinite(values).any()},
+    }
+    layer = station_layer(stations, extra=extra)
+    shapes = draw_points(stations.crs, stations.coordinates)
+    return layer_with_carried(layer.fields, layer.columns, shapes, attributes, stations.rows, ())
