@@ -51,6 +51,7 @@ ALIASES: dict[str, tuple[str, ...]] = {
             "marker",
             "sites",
             "stations",
+            "identifier",
         ),
         *(noun + label for noun in ("station", "site", "sta", "point") for label in ("name", "id", "code")),
     ),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ _OTHER_UNIT = re.compile(
 )
 
 
+@lru_cache(maxsize=4096)
 def split_header(header: str) -> tuple[str, str]:
     """A header's key (lower case, letters and digits alone) and its unit: 'V_E (m/yr)' is ('ve', 'm').
 
@@ -113,7 +115,8 @@ class Table:
 
     def texts(self, column: str) -> Array:
         """Trimmed text, '' where empty."""
-        return object_array([as_text(value) for value in self.columns[column].tolist()])
+        values = self.columns[column].tolist()
+        return object_array(list(map(str.strip if set(map(type, values)) == {str} else as_text, values)))
 
     def numbers(self, column: str | None) -> Array:
         """Floats, NaN where empty, and all NaN for no column. Text that is no number is an error."""

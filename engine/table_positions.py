@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -105,8 +106,25 @@ def _from_fields(table: Table, given: Crs | None, heights_only: bool) -> TableCo
         )
     crs = given or (WGS84 if pair[0] == "lon" else PLANE)
     third = _third(table, crs)
-    values = np.column_stack([_lengths(table, first), _lengths(table, second), _heights(table, third, crs)])
+    if pair[0] == "lon":
+        plan = [_signed(table, first, "w(?:est)?"), _signed(table, second, "s(?:outh)?")]
+    else:
+        plan = [_lengths(table, first), _lengths(table, second)]
+    values = np.column_stack([*plan, _heights(table, third, crs)])
     return TableCoordinates(values, crs, {pair[0]: first, pair[1]: second, **third})
+
+
+def _signed(table: Table, column: str, opposite: str) -> Array:
+    """Degrees east or north, also from a field such as "Lon (°W)" that counts the opposite way."""
+    values = table.numbers(column)
+    if not re.fullmatch(rf"(?:°|º|deg(?:rees?)?\.?)? ?{opposite}", split_header(column)[1]):
+        return values
+    if (values < 0).any() and (values > 0).any():
+        raise InputError(
+            f'The field "{column}" of {table.name} has both signs, so it is not clear which way it counts. '
+            "Give degrees east and north, and drop the direction from its name."
+        )
+    return -np.abs(values)
 
 
 def _check_range(table: Table, found: TableCoordinates) -> None:

@@ -21,7 +21,7 @@ from .stations import Stations
 from .table import Table, object_array, split_header
 from .table_positions import TableCoordinates, table_coordinates
 from .units import LENGTH_UNITS, MM
-from .values import from_spreadsheet_safe, without_sentinels
+from .values import without_sentinels
 
 VELOCITY_SIGMAS = ("se", "sn", "su")
 POSITION_SIGMAS = ("sx", "sy", "sz")
@@ -106,7 +106,7 @@ def read_stations(
     stations = _usable(stations, table, needs, feedback)
     if options.covariance:
         stations = _with_covariance_file(stations, names, located, options, feedback)
-    _warn_of_degrees(stations, located, table, feedback)
+    _warn_of_missing_crs(stations, located, table, feedback)
     return StationTable(stations, table, {**located.fields, **fields})
 
 
@@ -149,8 +149,6 @@ def _names(table: Table, column: str | None) -> Array:
     if column is None:
         return object_array([str(row + 1) for row in range(len(table))])
     names = table.texts(column)
-    if table.lines is not None and "'" in "".join(names.tolist()):
-        names = object_array([from_spreadsheet_safe(name) for name in names])
     for row in np.flatnonzero(names == ""):
         names[row] = table.place(row)
     return names
@@ -332,7 +330,9 @@ def _with_covariance_file(
     return replace(stations, covariance=covariance.joined(stations.covariance))
 
 
-def _warn_of_degrees(stations: Stations, located: TableCoordinates, table: Table, feedback: Feedback) -> None:
+def _warn_of_missing_crs(
+    stations: Stations, located: TableCoordinates, table: Table, feedback: Feedback
+) -> None:
     x, y = located.values[stations.rows, :2].T
     if (
         located.crs.kind in (Kind.PLANE, Kind.PROJECTED)
@@ -342,4 +342,13 @@ def _warn_of_degrees(stations: Stations, located: TableCoordinates, table: Table
         feedback.warn(
             f"The coordinates of {table.name} are taken as lengths ({located.crs.name}), but are small "
             "enough to be degrees. If they are longitudes and latitudes, set the CRS to EPSG:4326."
+        )
+    elif (
+        not located.crs.on_earth
+        and (np.abs(length(stations.position) - ellipsoid.MEAN_RADIUS) < 3e4).all()
+        and (np.abs(stations.height) > 1e4).any()
+    ):
+        feedback.warn(
+            f"The coordinates of {table.name} are taken as plain Cartesian, but look geocentric. If they "
+            f"are, set the CRS to EPSG:4978."
         )

@@ -28,3 +28,10 @@ def data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("GEODEFORM_DATA does not name the folder of real files")
     return Path(folder)
+
+
+@pytest.fixture
+def read(tmp_path):
+    from support.reading import Reader
+
+    return Reader(tmp_path)

@@ -15,13 +15,13 @@ from ..arrays import Array
 from ..errors import InputError, counted, listing
 from ..feedback import LOG, Feedback
 from ..table import object_array, split_header
-from ..values import is_number
+from ..values import from_spreadsheet_safe, is_number
 from .outline import BLANKS, COMMENT, RULE, Outline, split_line, standard_names, trimmed
 
 _PIECE = 2**19  # characters at a time: few enough that their cells never fill the memory
 _SUSPECT = re.compile(r"\n[ \t]*(?:[^\w \t.+-]|_|[-+](?![\d.]))")  # may begin a line that is no row
 _REMARK = re.compile(r'("[^"]*")|\s#\s.*')
-_END = "\0"
+_HAS_STRICT_LOADTXT = np.lib.NumpyVersion(np.__version__) >= "1.23.0"  # before, it let extra cells pass
 
 
 @dataclass
@@ -52,7 +52,6 @@ def read_grid(
     name: str, text: str, outline: Outline, floats: Collection[int] = (), feedback: Feedback = LOG
 ) -> Grid:
     """All rows. `floats` are the columns that surely hold no names, and so need not be kept as text."""
-    reader = _Reader(name, outline)
     start = 0
     for _ in range(outline.first_line - 1):
         start = text.find("\n", start) + 1 or len(text)
@@ -62,6 +61,7 @@ def read_grid(
         r'"[^"\n,]*\d,\d' if outline.delimiter == "," else r"\d,\d", text[start:]
     ):
         floats = ()
+    reader = _Reader(name, outline, floats)
     pieces: list[list[Array]] = [[np.empty(0)] for _ in range(reader.width)]
     lines, number = [np.empty(0, int)], outline.first_line
     for piece in _pieces(text, start, outline.delimiter):
@@ -72,7 +72,14 @@ def read_grid(
         number, start = number + piece.count("\n") + 1, start + len(piece)
         feedback.progress(start / len(text))
     reader.report(feedback)
-    return Grid(name, outline, [np.concatenate(piece) for piece in pieces], np.concatenate(lines), first_row)
+    whole = [np.concatenate(piece) for piece in pieces]
+    while outline.header is None and whole and is_blank(whole[0]):  # the margin of a sheet
+        del whole[0]
+    return Grid(name, outline, whole, np.concatenate(lines), first_row)
+
+
+def is_blank(column: Array) -> bool:
+    return column.dtype == object and all(cell is None for cell in column)
 
 
 def _pieces(text: str, start: int, delimiter: str) -> Iterator[str]:
@@ -89,13 +96,20 @@ def _pieces(text: str, start: int, delimiter: str) -> Iterator[str]:
         start = end + 1
 
 
-def _column(cells: Sequence[str], as_floats: bool, delimiter: str) -> Array:
+def _column(cells: Sequence[str] | Array, as_floats: bool, delimiter: str) -> Array:
+    if isinstance(cells, np.ndarray):
+        if cells.dtype == float or (delimiter == BLANKS and not as_floats):
+            return cells
+        cells = cells.tolist()
     if as_floats:
         try:
             return np.fromiter(map(float, cells), float, len(cells))
         except ValueError:
             as_floats = False
-    column = object_array(cells if delimiter == BLANKS else list(map(str.strip, cells)))
+    if delimiter != BLANKS:
+        cells = list(map(str.strip, cells))
+        cells = list(map(from_spreadsheet_safe, cells)) if "'" in "".join(cells) else cells
+    column = object_array(cells)
     column[column == ""] = None
     return column
 
@@ -104,6 +118,7 @@ def _column(cells: Sequence[str], as_floats: bool, delimiter: str) -> Array:
 class _Reader:
     name: str
     outline: Outline
+    floats: Collection[int]
     commented: list[int] = field(default_factory=list)  # rows behind a comment mark
     remarks: list[tuple[int, list[str]]] = field(default_factory=list)  # lines of words since the last row
 
@@ -111,7 +126,9 @@ class _Reader:
         self.width = max(self.outline.width, len(trimmed(self.outline.header or [])))
         self._numeric = self.outline.numeric + [False] * (self.width - self.outline.width)
 
-    def columns(self, piece: str, first: int) -> tuple[Sequence[Sequence[str]], Sequence[int] | Array]:
+    def columns(
+        self, piece: str, first: int
+    ) -> tuple[Sequence[Sequence[str] | Array], Sequence[int] | Array]:
         """The cells of some lines by column, and each row's line."""
         if columns := self._regular(piece):
             return columns, np.arange(first, first + len(columns[0]))
@@ -124,19 +141,23 @@ class _Reader:
                 numbers.append(number)
         return list(zip(*rows)), numbers
 
-    def _regular(self, piece: str) -> list[list[str]] | None:
+    def _regular(self, piece: str) -> list[Array] | None:
         """All at once, if every line is a plain row of the usual width."""
         if self.remarks or '"' in piece or _SUSPECT.search(f"\n{piece}\n"[:-1]) or self.width < 2:
             return None
-        delimiter, count, step = self.outline.delimiter, piece.count("\n") + 1, self.width + 1
-        cells = piece.replace("\n", delimiter + _END + delimiter).split(
-            None if delimiter == BLANKS else delimiter
-        )
-        if len(cells) != count * step - 1 or cells[self.width :: step].count(_END) != count - 1:
-            return None
-        columns = [cells[index::step] for index in range(self.width)]
-        repeats_header = self.outline.header and self.outline.header[0] in columns[0]
-        return None if repeats_header or "" in columns[0] else columns
+        lines, header = piece.split("\n"), self.outline.header
+        delimiter = None if self.outline.delimiter == BLANKS else self.outline.delimiter
+        for floats in (self.floats, ()) if _HAS_STRICT_LOADTXT and lines[0].strip() else ():
+            kinds = [(f"f{index}", float if index in floats else object) for index in range(self.width)]
+            try:
+                rows = np.loadtxt(lines, kinds, comments=None, delimiter=delimiter, ndmin=1)
+            except ValueError:
+                continue
+            labels = rows["f0"].tolist() if 0 not in floats else []
+            if len(rows) == len(lines) and not (header and header[0] in labels) and "" not in labels:
+                return [rows[field] for field, _ in kinds]
+            break
+        return None
 
     def _records(self, lines: list[str], first: int) -> Iterator[tuple[int, list[str]]]:
         delimiter = self.outline.delimiter

@@ -13,7 +13,7 @@ from ..arrays import Array, length
 from ..errors import InputError
 from ..table import Table
 from ..values import MISSING, is_number, without_sentinels
-from .grid import Grid
+from .grid import Grid, is_blank
 from .outline import standard_names
 
 SKIP = "-"
@@ -84,11 +84,7 @@ class Columns:
             grid.name, numbered, lines=grid.lines, metadata={"delimiter": grid.outline.delimiter}
         )
         self.width = len(grid.columns)
-        while (
-            self.width
-            and grid.columns[self.width - 1].dtype == object
-            and not any(grid.columns[self.width - 1])
-        ):
+        while self.width and is_blank(grid.columns[self.width - 1]):
             self.width -= 1
         self.numbers = cache(lambda index: self._table.numbers(f"column {index + 1}"))
         self.kind = cache(self._kind)
@@ -265,7 +261,8 @@ def _denial(names: list[str], comments: Sequence[str]) -> str:
 def _is_marked(key: str, names: list[str], columns: Columns, comments: Sequence[str]) -> bool:
     """Whether more than the range of the values speaks for a layout."""
     if key == "globk":
-        repeated = np.array_equal(columns.numbers(2), columns.numbers(4))
+        adjustment = columns.numbers(4)
+        repeated = np.array_equal(columns.numbers(2), adjustment, equal_nan=True) or not adjustment.any()
         labels = columns.cells(12) if columns.width > 12 else []
         return repeated or (bool(labels) and all(re.fullmatch(r"\w{4}_\w{3}\W?", cell) for cell in labels))
     if key == "psvelo" and names[-1] == "station" and len(names) == 8:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import re
 
+from ..arrays import Array
 from ..errors import InputError
 from ..feedback import Feedback
+from ..table import object_array
 
 GLOBK_HEADING = re.compile(r"E[ \t]*&[ \t]*N[ \t]+Rate", re.IGNORECASE)
 PBO_HEADING = re.compile(r"Dot#\W+Name\W+Ref_epoch", re.IGNORECASE)
@@ -19,7 +21,8 @@ _GLOBK_TITLE = re.compile(
 )
 # To GLOBK, a line with anything in its first column is a comment.
 _GLOBK_COMMENT = re.compile(r"\n(?:[^\s\d.+\-−–*#,;\"]|-(?= ))")
-_GLOBK_MARK = re.compile(r"(?<=[ \t]\w{4}_\w{3})[*+-](?=\s|$)|(?<=\w)[ \t]*\*(?=[ \t]*$)", re.MULTILINE)
+_GLOBK_MARK = re.compile(r"(?<=\w{4}_\w{3})[+-]$|(?<=[^\s*])\s*\*$")
+_LOOSE_MARK = re.compile(r"(?<=\w) +\*(?= *$)", re.MULTILINE)
 _PBO_LONG_NAME = re.compile(r"^( *\S+) +(\S+ .*?\S|\S+ +\S|) *(?= \d{14} +\d{5}\.)", re.MULTILINE)
 
 
@@ -37,9 +40,16 @@ def globk_rows(name: str, text: str, feedback: Feedback) -> tuple[list[str], str
     rows = text[start : end.start() if end else len(text)]
     above = text[:start].split("\n")
     titles = _GLOBK_TITLE.findall(rows[:500])
-    rows = _GLOBK_MARK.sub("", _GLOBK_COMMENT.sub("\n# ", _GLOBK_TITLE.sub("", rows)))
+    rows = _LOOSE_MARK.sub("", _GLOBK_COMMENT.sub("\n# ", _GLOBK_TITLE.sub("", rows)))
     # The pages above a summary name the frames and units of other things.
     return above[-2 if summaries and len(above) > 20 else 0 :] + titles, "\n" * (len(above) - 1) + rows
+
+
+def without_marks(names: Array) -> Array:
+    """GLOBK's site names, without the mark of those that define the frame."""
+    return object_array(
+        [_GLOBK_MARK.sub("", name) if isinstance(name, str) else name for name in names.tolist()]
+    )
 
 
 def pbo_rows(name: str, text: str) -> tuple[list[str], str]:

@@ -89,11 +89,15 @@ def _head(name: str, text: str) -> list[_Line]:
             raise LimitError(f"Line {number} of {name} is past the limit of {MAX_LINE:,} characters.")
         if not RULE.fullmatch(line):
             lines.append(_Line(number, line.rstrip("\n"), bool(COMMENT.match(line))))
-            figures = not lines[-1].comment and 4 * len(re.findall(r"\d", line)) > len("".join(line.split()))
+            figures = not lines[-1].comment and _has_figures(line, 4)
             rows = rows + 1 if figures else rows // 2
         if rows > _BODY:
             break
     return lines
+
+
+def _has_figures(text: str, one_in: int) -> bool:
+    return one_in * sum(map(text.count, "0123456789")) > len("".join(text.split()))
 
 
 def _attempt(
@@ -116,7 +120,8 @@ def _attempt(
     agreement = sum(len(row) == width for row in data) / len(data) if data else 1
     cells = [cell for row in data for cell in row if cell]
     share = round(_count_values(cells) / max(len(cells), 1), 2)
-    named = header is not None and (any(numeric) or not any(map(_has_delimiter, header)))
+    named = header is not None and not _has_figures("".join(header), 2)
+    named = named and (any(numeric) or not any(map(_has_delimiter, header or ())))
     score = (
         width > 1,
         named and bool(standard_names(header or [])),
@@ -168,9 +173,9 @@ def _header_above(
 ) -> tuple[list[str] | None, int]:
     """The line that names the columns best, with any units from below it, and the first line of the rows."""
     ranked = [
-        ((len(standard_names(names)), not all(map(is_unit, names)), sum(map(bool, names)), index), names)
+        ((len(set(standard_names(names))), not all(map(is_unit, names)), sum(map(bool, names)), index), names)
         for index, line in enumerate(above)
-        for names in _readings(line, delimiter)
+        for names in [*_readings(line, delimiter), *_two_rows(above[index - 1 : index + 1], delimiter)]
         if _names_columns(names, line, delimiter, widths)
     ]
     if not ranked:
@@ -197,6 +202,23 @@ def _readings(line: _Line, delimiter: str) -> list[list[str]]:
     if delimiter == BLANKS:
         readings = [r for r in readings if r and not r[0].endswith(":") and not _splits_a_name(r)]
     return readings
+
+
+def _two_rows(lines: list[_Line], delimiter: str) -> list[list[str]]:
+    """The names of a header in two rows, where "Velocity (mm/yr)" spans "East" and "North" below it."""
+    if len(lines) < 2 or delimiter == BLANKS or lines[0].comment or lines[1].comment:
+        return []
+    upper, lower = (split_line(line.text, delimiter) for line in lines)
+    if len(upper) != len(lower) or sum(map(bool, upper)) < 2 or _count_values(lower) or _is_units_row(lower):
+        return []
+    names, spanning = [], ""
+    for top, bottom in zip(upper, lower):
+        spanning = top or spanning
+        word, bracket, unit = spanning.partition("(")
+        joined = f"{word.strip()} {bottom} {bracket}{unit}".strip()
+        alone = f"{bottom} {bracket}{unit}".strip() if standard_names([bottom]) and "(" not in bottom else ""
+        names.append(top if not bottom else joined if standard_names([joined]) else alone or joined)
+    return [names] if {"ve", "vn"} <= set(standard_names(names)) else []
 
 
 def _splits_a_name(names: list[str]) -> bool:

@@ -19,14 +19,17 @@ _DECLARED = (
     ),
     re.compile(r"\b((?:(?:north|south) )?(?!a |the |are |is |held |with )[a-z]+[- ]fixed)\b", re.IGNORECASE),
 )
-_RELATIVE = re.compile(r"relative|respect|w\.?r\.?t|residual|removed|transformed|rotated", re.IGNORECASE)
+_RELATIVE = re.compile(
+    r"fixed|relative|respect|w\.?r\.?t|residual|removed|transformed|rotated", re.IGNORECASE
+)
 _EPOCH = re.compile(
     r"(?:^\W*|\b(?:at|reference|ref\.?)[ _]+)epoch(?: of)?[ \t:=]+((?:19|20)\d\d(?:[.,]\d+)?)(?![\d/:-])",
     re.IGNORECASE | re.MULTILINE,
 )
 # After a number, as in "sigmas over 1 cm/yr", a unit is not that of the table.
 _UNIT = re.compile(
-    r"(\d ?)?(?<![a-z])([cm]?m|(?:milli|centi)?met(?:er|re)s?)(?: ?/ ?| per )(?:yrs?|years?|y|a)(?![a-z])",
+    r"(\d ?)?(?<![a-z])([cm]?m|(?:milli|centi)?met(?:er|re)s?)"
+    r"(?:(?: ?/ ?| per )(?:yrs?|years?|y|a)(?![a-z])|[ .·]?(?:yrs?|y|a)(?:\^?[-−–]1|⁻¹))",
     re.IGNORECASE,
 )
 

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Mapping
 from pathlib import Path
 
+from ..arrays import Array
 from ..errors import InputError
 from ..feedback import LOG, Feedback
-from ..table import Table
+from ..table import Table, object_array, split_header
 from .grid import column_names, read_grid
 from .outline import Outline, find_outline, standard_names
 from .text import read_text
+
+_PLUS_MINUS = re.compile(r"±|\+/?-")
 
 
 def read_table(path: str | Path, feedback: Feedback = LOG) -> Table:
@@ -33,4 +38,24 @@ def header_table(name: str, text: str, outline: Outline, feedback: Feedback) -> 
         for given, title, cells in zip(header, column_names(header), grid.columns)
         if given or any(cells)
     }
-    return Table(name, columns, lines=grid.lines, metadata={"delimiter": outline.delimiter})
+    return Table(
+        name, with_sigmas_apart(columns), lines=grid.lines, metadata={"delimiter": outline.delimiter}
+    )
+
+
+def with_sigmas_apart(columns: Mapping[str, Array]) -> dict[str, Array]:
+    """A column of velocities written as "14.4 ± 0.5" becomes two."""
+    apart = dict(columns)
+    for title, cells in columns.items():
+        if cells.dtype != object or standard_names([title]) not in (["ve"], ["vn"], ["vu"]):
+            continue
+        if any(_PLUS_MINUS.search(str(cell)) for cell in cells[:50]):
+            parts = [
+                [*_PLUS_MINUS.split("" if cell is None else str(cell), maxsplit=1), ""] for cell in cells
+            ]
+            key, unit = split_header(title)
+            apart[title] = object_array([part[0].strip() or None for part in parts])
+            apart[f"sigma_{key}" + f" ({unit})" * bool(unit)] = object_array(
+                [part[1].strip() or None for part in parts]
+            )
+    return apart

@@ -17,10 +17,10 @@ from ..table import Table, object_array, split_header
 from ..values import without_sentinels
 from .grid import read_grid
 from .layouts import ASK_FOR_COLUMNS, LAYOUTS, SKIP, Columns, choose_layout, measured_columns, typical
-from .listings import globk_rows, pbo_rows
+from .listings import globk_rows, pbo_rows, without_marks
 from .outline import Outline, find_outline, standard_names
 from .preamble import stated_epoch, stated_frame, stated_units
-from .tables import header_table
+from .tables import header_table, with_sigmas_apart
 
 _TITLE_WORDS = {"of", "the", "in", "for", "from", "and", "with", "to", "table", "velocities"}
 _MJD_ZERO = np.datetime64("1858-11-17", "s")
@@ -67,7 +67,9 @@ def read_rows(name: str, text: str, told: Told, marked: str | None, feedback: Fe
             names = [{"lon": "x", "lat": "y"}.get(column, column) for column in names]
     feedback.info(f"{name} is read as {title}. Columns: {' '.join(names)}.")
     named = {column: cells for column, cells in zip(names, grid.columns) if column != SKIP}
-    table = Table(name, named, lines=grid.lines, metadata={"delimiter": outline.delimiter})
+    if title == LAYOUTS["globk"].title and "station" in named:
+        named["station"] = without_marks(named["station"])
+    table = Table(name, with_sigmas_apart(named), lines=grid.lines, metadata={"delimiter": outline.delimiter})
     if not told.units and len(units) < 2:
         _check_unit(table, columns, units[0] if units else "mm")
     return _with_statements(_with_epochs(table) if not given else table, above, units)

@@ -6,6 +6,7 @@ from ...engine.errors import InputError
 from ...engine.stations import Stations
 from ...engine.strain.mesh import triangulate
 from ...engine.strain.triangles import finite_strain
+from ...engine.strain.wild import warn_of_wild_stations
 from .. import parameters as p
 from ..algorithm import About, Algorithm, Group
 from ..fields import triangle_fields
@@ -44,6 +45,7 @@ class FiniteStrain(Algorithm):
         source = run.stations()
         epochs = _epochs(run, source.stations)
         mesh = triangulate(source.stations, mesh_options(run, source), run.feedback.part(0.1, 0.7))
+        warn_of_wild_stations(source.stations, run.feedback)
         strain = finite_strain(
             mesh, *epochs, surface=run.switch("SURFACE"), feedback=run.feedback.part(0.7, 0.9)
         )

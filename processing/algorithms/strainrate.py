@@ -2,6 +2,7 @@ from __future__ import annotations
 
 from ...engine.strain.mesh import triangulate
 from ...engine.strain.triangles import strain_rate
+from ...engine.strain.wild import warn_of_wild_stations
 from .. import parameters as p
 from ..algorithm import About, Algorithm, Group
 from ..fields import triangle_fields
@@ -36,6 +37,7 @@ class StrainRate(Algorithm):
     def compute(self, run: Run) -> None:
         source = run.stations()
         mesh = triangulate(source.stations, mesh_options(run, source), run.feedback.part(0.1, 0.7))
+        warn_of_wild_stations(source.stations, run.feedback)
         write_triangles(
             run, strain_rate(mesh, surface=run.switch("SURFACE"), feedback=run.feedback.part(0.7, 0.9))
         )
