@@ -161,6 +161,10 @@ class Run(Inputs):
                 feedback.progress(done / len(data))
         finally:
             del sink  # closes the file
+        # QGIS 3.22 takes a memory layer without a CRS to be in EPSG:4326.
+        temporary = self.context.temporaryLayerStore().mapLayer(destination)
+        if not crs.isValid() and temporary is not None:
+            temporary.setCrs(crs)
         return destination
 
 
