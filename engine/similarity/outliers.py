@@ -1,0 +1,124 @@
+"""Data snooping: each station's coordinates and velocity are tested apart, the worst first."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Array, dot, transposed
+from ..feedback import Feedback
+from .adjustment import Adjustment, adjust
+from .network import fewest
+
+_NEARLY = 1e-4  # of the network's size: a test needs no finer point of linearisation
+_UNCONTROLLED = 1e-9  # a redundancy below this is rounding
+_DISTRUST = 1e-3  # the probability of the remaining misfit at which the sigmas are no longer believed
+_SLIGHT, _SLIGHT_TOGETHER = 0.01, 0.25  # leverage of a station, and of all that leave in one round
+
+
+@dataclass(frozen=True)
+class Outliers:
+    """Arrays like `network.available`: a column for coordinates and, with rates, one for velocities."""
+
+    flagged: Array
+    p_value: Array  # of an outlier when it was found, and of the others at the end; NaN if not testable
+    trusted: Array  # for each column, whether the sigmas alone set the scale of the test
+    rest: Adjustment  # without the outliers
+
+
+def find_outliers(adjustment: Adjustment, alpha: float, feedback: Feedback) -> Outliers:
+    """By Baarda's χ² test or, where even the stations that it leaves misfit their sigmas, by the F test.
+
+    The first alone would flag most of a network whose sigmas are too small. With the second alone, a few
+    blunders in a small network would hide each other.
+    """
+    trusted = np.ones(adjustment.used.shape[1], bool)
+    while True:
+        outliers = _snoop(adjustment, alpha, trusted, feedback)
+        freedom = _freedom(outliers.rest)
+        believed = special.chdtrc(np.maximum(freedom, 1), _misfits(outliers.rest, trusted)) > _DISTRUST
+        believed = trusted & (believed | (freedom == 0))
+        if (believed == trusted).all():
+            return outliers
+        trusted = believed
+
+
+def _snoop(adjustment: Adjustment, alpha: float, trusted: Array, feedback: Feedback) -> Outliers:
+    network, size = adjustment.network, adjustment.network.dimension
+    flagged, p_value = np.zeros_like(adjustment.used), np.full(adjustment.used.shape, np.nan)
+    # With more outliers than this, they might as well be the stations that are right.
+    most = np.maximum((adjustment.used.sum(axis=0) - fewest(network.model)) // 2, 1)
+    while True:
+        statistic, leverage = _statistics(adjustment)
+        misfit, others = _misfits(adjustment, ~trusted), np.maximum(_freedom(adjustment) - size, 1)
+        # The F test, solved for the statistic.
+        bound = size * special.fdtri(size, others, 1 - alpha)
+        critical = np.maximum(special.chdtri(size, alpha), misfit * bound / (others + bound))
+        excess = np.nan_to_num(statistic / critical) * (flagged.sum(axis=0) < most)
+        worst = _worst(excess, leverage)
+        shown = worst if worst.any() else ~flagged
+        value, kind = statistic[shown], np.nonzero(shown)[1]
+        p_value[shown] = special.chdtrc(size, value)
+        if not trusted.all():
+            variance = np.maximum(misfit[kind] - value, 1e-12) / others[kind]
+            p_value[shown] = np.maximum(
+                p_value[shown], special.fdtrc(size, others[kind], value / size / variance)
+            )
+        if not worst.any():
+            return Outliers(flagged, p_value, trusted, adjustment)
+        flagged |= worst
+        adjustment = adjust(network, adjustment.used & ~worst, feedback, adjustment, _NEARLY)
+
+
+def _worst(excess: Array, leverage: Array) -> Array:
+    """The worst. In a large network also those nearly as bad, if they have too little pull to cause that.
+
+    One at a time, the chance outliers alone would make the cost quadratic.
+    """
+    candidates = np.flatnonzero(excess > max(1.0, excess.max() / 4))
+    candidates = candidates[np.argsort(-excess.flat[candidates], kind="stable")]
+    pull = leverage.flat[candidates]
+    together = np.logical_and.accumulate(pull < _SLIGHT) & (np.cumsum(pull) < _SLIGHT_TOGETHER)
+    worst = np.zeros(excess.shape, bool)
+    worst.flat[candidates[: max(together.sum(), 1)]] = True
+    return worst
+
+
+def _freedom(adjustment: Adjustment) -> Array:
+    return adjustment.used.sum(axis=0) * adjustment.network.dimension - len(adjustment.network.model.units)
+
+
+def _columns(adjustment: Adjustment) -> list[slice]:
+    size = adjustment.network.dimension
+    return [slice(kind * size, (kind + 1) * size) for kind in range(adjustment.used.shape[1])]
+
+
+def _misfits(adjustment: Adjustment, wanted: Array) -> Array:
+    """Of the coordinates and of the velocities; 0 for those that are not wanted."""
+    weights, weighted = adjustment.linear.weights, adjustment.weighted_residuals
+    return np.array(
+        [weights.misfit(weighted, part) if want else 0.0 for part, want in zip(_columns(adjustment), wanted)]
+    )
+
+
+def _statistics(adjustment: Adjustment) -> tuple[Array, Array]:
+    """By how much the misfit would fall without each vector, and the vector's leverage."""
+    size, blocks, gain = adjustment.network.dimension, adjustment.linear.weights.blocks, adjustment.gain
+    statistic, leverage = np.full(adjustment.used.shape, np.nan), np.ones(adjustment.used.shape)
+    # With no redundancy left after it, every station would seem the wrong one.
+    for kind in np.flatnonzero(_freedom(adjustment) > size):
+        part, rows = _columns(adjustment)[kind], np.flatnonzero(adjustment.used[:, kind])
+        own = blocks[rows, part, part]
+        free = own - gain[rows, part] @ transposed(adjustment.weighted_design[rows, part])
+        diagonal = np.einsum("nii->ni", free)
+        redundancy = (diagonal / np.einsum("nii->ni", own)).min(axis=1)
+        testable = (redundancy > _UNCONTROLLED) & (
+            np.linalg.det(free) > _UNCONTROLLED * diagonal.prod(axis=1)
+        )
+        leverage[rows, kind] = 1 - redundancy
+        weighted = adjustment.weighted_residuals[rows[testable], part]
+        solved = np.linalg.solve(free[testable], weighted[..., None])[..., 0]
+        statistic[rows[testable], kind] = np.maximum(dot(weighted, solved), 0)
+    return statistic, leverage
