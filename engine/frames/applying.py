@@ -16,7 +16,7 @@ from .charts import Chart, same_datum
 from .transformation import VERTICAL, Transformation
 
 SAME_EPOCH = 1e-3  # years
-_YEARS = (1700, 2300)
+YEARS = (1700, 2300)
 
 
 def apply_transformation(
@@ -55,10 +55,10 @@ def apply_transformation(
 def check_year(epochs: Array | float, what: str) -> None:
     """Refuse a day number or a two-digit year, which would move stations by metres."""
     years = np.atleast_1d(epochs)
-    wrong = years[(years < _YEARS[0]) | (years > _YEARS[1])]
+    wrong = years[(years < YEARS[0]) | (years > YEARS[1])]
     if len(wrong):
         raise InputError(
-            f"{what} is {wrong[0]:g}, which is not a year from {_YEARS[0]} to {_YEARS[1]}. Give a decimal "
+            f"{what} is {wrong[0]:g}, which is not a year from {YEARS[0]} to {YEARS[1]}. Give a decimal "
             "year, such as 2024.5, or a date."
         )
 
@@ -188,12 +188,11 @@ def transformed(
     given, to_chart = start.read(stations)
     given_velocity = apply(to_chart, np.nan_to_num(stations.velocity))
     epochs, which = np.unique(np.nan_to_num(stations.epoch), return_inverse=True)
-    affine, derivatives = transformation.affine(epochs), transformation.derivatives(epochs)
+    affine, drift = transformation.affine(epochs), transformation.drift(epochs)[which]
     if (np.abs(np.linalg.det(affine[..., :3])) < 1e-12).any():
         raise InputError(
             "The transformation is degenerate: it flattens the coordinates. Check its parameters."
         )
-    drift = np.einsum("p,epij->eij", transformation.rates, derivatives)[which]
     matrix = (np.linalg.inv(affine[..., :3]) if inverse else affine[..., :3])[which]
     shift = affine[which, :, 3]
 
@@ -219,7 +218,7 @@ def transformed(
         return result
     # On the way back, an error of the parameters acts against the forward one.
     effect = (-to_local @ matrix if inverse else to_local) @ np.einsum(
-        "npij,nj->nip", derivatives[which], source
+        "npij,nj->nip", transformation.derivatives(epochs)[which], source
     )
     years = transformation.elapsed(stations.epoch)[:, None, None]
     design = np.block([[effect, years * effect], [np.zeros_like(effect), effect]])

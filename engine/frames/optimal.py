@@ -15,7 +15,7 @@ from ..errors import InputError, counted, listing
 from ..feedback import LOG, Feedback
 from ..stations import Stations
 from ..units import DEGREE_PER_MYR, MM, NANO
-from .applying import apply_transformation, check_year
+from .applying import YEARS, apply_transformation, check_year
 from .fitted import MAX_CONDITION, FittedMotion, InOwnFrame
 from .gain import fit_gain
 from .poles import Pole, pole_of
@@ -238,11 +238,11 @@ def _strain_warning(stations: Stations, rates: Array, dimension: int) -> str:
 
 def _reference_epoch(stations: Stations, epoch: float | None) -> float | None:
     """The given epoch, else the one that all stations share."""
-    if epoch is None and np.ptp(stations.epoch) == 0:
-        epoch = float(stations.epoch[0])
     if epoch is not None:
-        check_year(epoch, "The epoch")
-    return epoch
+        check_year(epoch, "The reference epoch")
+        return epoch
+    first = float(stations.epoch[0])
+    return first if (stations.epoch == first).all() and YEARS[0] <= first <= YEARS[1] else None
 
 
 def _transformation(rates: Array, covariance: Array | None, epoch: float | None) -> Transformation:
@@ -265,6 +265,7 @@ def _in_frame(
         epochs = np.where(np.isnan(stations.epoch), transformation.epoch, stations.epoch)
         stations = replace(stations, epoch=epochs)
         if (epochs != transformation.epoch).any():
+            feedback.info("The coordinates of stations whose epoch is not the reference epoch change too.")
             bare = replace(stations, covariance=Covariance.unknown(len(stations)))
             moved = apply_transformation(bare, transformation, feedback=feedback)
             return replace(moved, covariance=stations.covariance)

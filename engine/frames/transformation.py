@@ -76,6 +76,10 @@ class Transformation:
         steps = 1j * _COMPLEX_STEP * np.eye(len(self.model.units))
         return self.model.affine(self._at(epoch)[..., None, :] + steps).imag / _COMPLEX_STEP
 
+    def drift(self, epoch: Array | float) -> Array:
+        """(..., 3, 4) derivatives of [M | T] by time."""
+        return self.model.affine(self._at(epoch) + 1j * _COMPLEX_STEP * self.rates).imag / _COMPLEX_STEP
+
     def _at(self, epoch: Array | float) -> Array:
         return self.values[: len(self.model.units)] + self.elapsed(epoch)[..., None] * self.rates
 
