@@ -1,7 +1,7 @@
 """Continuous fields of velocity and strain rate."""
 
-from .collocation import Collocation
 from .grid import Grid, make_grid, on_grid
+from .method import Collocation
 from .model import StrainField, strain_field
 from .spline import ElasticSpline
 from .weighted import DistanceWeighted

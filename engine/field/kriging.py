@@ -1,4 +1,4 @@
-"""Best linear prediction from a covariance function and a linear trend, which two of the methods are."""
+"""Best linear prediction from a covariance matrix and a linear trend, which two of the methods are."""
 
 from __future__ import annotations
 
@@ -7,26 +7,12 @@ from scipy.linalg import lapack
 
 from ..arrays import Array, transposed
 
-_ANGLES = np.arange(6) * np.pi / 3
-# The centre of a disc and six points on its rim. By Gauss's theorem the rim gives the mean gradient.
-STENCIL = np.vstack([np.zeros(2), np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])])
-_FUNCTIONALS = np.vstack([np.eye(len(STENCIL))[0], STENCIL.T / 3])
-
-
-def stencil_weights(radius: Array) -> Array:
-    """(q, 3, 7): values on the stencil to the value at the centre and the mean gradient in the disc."""
-    return _FUNCTIONALS / np.column_stack([np.ones_like(radius), radius, radius])[:, :, None]
+_SMALL = 48  # rows, up to which LAPACK inverts a triangle faster than products of its halves do
 
 
 def trend(plan: Array) -> Array:
-    return np.column_stack([np.ones(len(plan)), plan])
-
-
-def trend_with_gradient(plan: Array) -> Array:
-    """(q, 3, 3): the trend's terms, and their derivatives along x and y."""
-    terms = np.tile(np.eye(3), (len(plan), 1, 1))
-    terms[:, 0, 1:] = plan
-    return terms
+    """(..., 3) terms of a linear trend at (..., 2) places."""
+    return np.concatenate([np.ones((*plan.shape[:-1], 1)), plan], axis=-1)
 
 
 class Kriging:
@@ -36,27 +22,41 @@ class Kriging:
     """
 
     def __init__(self, covariance: Array, design: Array, trend_precision: float = 1e-5) -> None:
-        self._whiten = lapack.dtrtri(np.linalg.cholesky(covariance).T, overwrite_c=True)[0].T
-        self._design = self._whiten @ design
-        normal = self._design.T @ self._design + trend_precision * np.eye(design.shape[1])
-        self._trend_root = np.linalg.inv(np.linalg.cholesky(normal))
-        self._basis = self._design @ self._trend_root.T
+        self._whiten = _inverted(np.linalg.cholesky(covariance))
+        design = self._whiten @ design
+        normal = design.T @ design + trend_precision * np.eye(design.shape[1])
+        self._trend_root = _inverted(np.linalg.cholesky(normal))
+        self._basis = design @ self._trend_root.T
 
     def precision(self) -> Array:
         """The inverse covariance of the observations, with the trend's freedom taken out."""
         explained = self._whiten.T @ self._basis
-        return self._whiten.T @ self._whiten - explained @ explained.T
+        return self._whiten.T @ self._whiten - explained @ explained.T.copy()
 
-    def predict(self, observed: Array, cross: Array, prior: Array, design: Array) -> tuple[Array, Array]:
-        """Values (q, f) and error covariances (q, f, f) of f quantities at each of q places.
+    def solve(self, observed: Array) -> tuple[Array, Array]:
+        """The weights (m,) of the covariances with the observations, and those (k,) of the trend's terms."""
+        data = self._whiten @ observed
+        along = data @ self._basis
+        return (data - self._basis @ along) @ self._whiten, along @ self._trend_root
 
-        `cross` (q, f, m) is their covariance with the observations, `prior` (q, f, f) their own, and
-        `design` (q, f, k) their share of the trend.
+    def gain(self, cross: Array, design: Array) -> Array:
+        """By how much the observations lower the covariance (q, f, f) of f quantities at each of q places.
+
+        `cross` (q, f, m) is their covariance with the observations, and `design` (q, f, k) their trend.
         """
-        shape = (*cross.shape[:2], -1)
         white = cross.reshape(-1, cross.shape[2]) @ self._whiten.T
         loose = design.reshape(len(white), -1) @ self._trend_root.T - white @ self._basis
-        data = self._whiten @ observed
-        values = (white @ data + loose @ (self._basis.T @ data)).reshape(shape[:2])
-        white, loose = white.reshape(shape), loose.reshape(shape)
-        return values, prior - white @ transposed(white) + loose @ transposed(loose)
+        white, loose = white.reshape(cross.shape), loose.reshape(design.shape)
+        return white @ transposed(white) - loose @ transposed(loose)
+
+
+def _inverted(lower: Array) -> Array:
+    """The inverse of a lower triangle, in place. Products, unlike scipy's LAPACK, let other threads run."""
+    if len(lower) <= _SMALL:
+        lower[:] = lapack.dtrtri(lower, lower=True)[0]
+    else:
+        half = len(lower) // 2
+        lower[half:, :half] = (
+            -_inverted(lower[half:, half:]) @ lower[half:, :half] @ _inverted(lower[:half, :half])
+        )
+    return lower

@@ -10,19 +10,27 @@ from ..arrays import Array, apply, chunks, length, propagate, transposed
 from ..stations import Stations
 from ..units import MM
 from .chart import Chart
-from .method import Method, Sample
+from .collocation import Process
+from .method import Method, Sample, nth_smallest
 from .patches import Patch
 
+FEWEST_TO_CHECK = 6  # stations in a patch, to leave one out or to tell their noise from their scatter
 _LEAST_SCATTER = 1e-5 * MM  # per year; below it, velocities differ by rounding alone
 _WILD = 8.0  # times the usual difference between neighbours
 _PRIOR_STATIONS = 3.0  # how many stations' misfits the method's own sigma is worth
-_CHUNK = 400  # places at a time, so that the work stays in the processor's cache
+_LEARNING = 10.0  # with this many stations, not knowing the covariance doubles the variance
+_CHUNK = 250  # places at a time, so that the work stays in the processor's cache
 
 
 class PatchField:
-    """`misfit` is that of each core station to the field of the others, east and north."""
+    """`misfit` is that of each core station to the field of the others, east and north.
 
-    def __init__(self, patch: Patch, stations: Stations, noise: Array, method: Method) -> None:
+    Strain is the mean over discs `diameter` metres across.
+    """
+
+    def __init__(
+        self, patch: Patch, stations: Stations, noise: Array, method: Method, diameter: float
+    ) -> None:
         self._chart = Chart(patch.centre, stations.on_earth)
         position, axes = stations.position[patch.members], stations.axes[patch.members]
         places = self._chart.project(position, axes)
@@ -30,34 +38,61 @@ class PatchField:
         self._rigid = _rigid_motion(design, stations.velocity[patch.members, :2])
         back = transposed(places.turn)
         velocity = apply(back, stations.velocity[patch.members, :2] - design @ self._rigid)
-        self._sample, self._speed = _normalised(places.plan, velocity, propagate(back, noise[patch.members]))
-        self._field = method.fit(self._sample)
-        self.smoothing = self._field.smoothing
+        sample, self._speed = _normalised(places.plan, velocity, propagate(back, noise[patch.members]))
+        self._sample, self._radius = sample, diameter / (2 * sample.spacing)
+        self._process, self._other = Process(sample), method.fit(sample)
 
-        left_out, core = self._field.left_out, slice(patch.core_size)
-        self.misfit = apply(places.turn[core], left_out.misfit[core]) * self._speed
-        expected = left_out.variance + self._sample.variance + self._sample.doubt[:, None]
-        self._surprise = np.minimum(left_out.misfit**2 / np.maximum(expected, 1e-300), 25).mean(axis=1)
+        expected = self._process.variance + sample.variance + sample.doubt[:, None]
+        self._surprise = np.minimum(self._process.misfit**2 / np.maximum(expected, 1e-300), 25).mean(axis=1)
+        self._excess = self._excess_error(places.scale * self._radius)
+        self.settings = self._other.settings if self._other else {}
+        core = slice(patch.core_size)
+        self.misfit = apply(places.turn[core], (self._other or self._process).misfit[core]) * self._speed
 
-    def at(self, position: Array, axes: Array, diameter: float) -> tuple[Array, Array]:
+    def at(self, position: Array, axes: Array) -> tuple[Array, Array]:
         """ve, vn, exx, eyy, exy and the rotation (q, 6), and their covariance (q, 6, 6)."""
         places, spacing = self._chart.project(position, axes), self._sample.spacing
-        plan, radius = places.plan / spacing, places.scale * diameter / (2 * spacing)
-        values, covariance = np.empty((len(plan), 6)), np.empty((len(plan), 6, 6))
-        for part in chunks(len(plan), _CHUNK):
-            values[part], covariance[part] = self._field.at(plan[part], radius[part])
-            covariance[part] *= self._variance_factor(plan[part])[:, None, None]
+        plan, radius = places.plan / spacing, places.scale * self._radius
+        values, covariance = self._process.at(plan, radius)
+        factor = np.concatenate([self._variance_factor(plan[part]) for part in chunks(len(plan), _CHUNK)])
+        factor *= 1 + _LEARNING / len(self._surprise)
+        covariance = (covariance + self._excess) * factor[:, None, None]
+        if self._other:
+            best, values = values, self._other.at(plan, radius)
+            covariance += _widening(values - best, covariance)
         operator = self._chart.to_ground(places, axes) * (self._speed / np.tile([1, spacing, spacing], 2))
         values = apply(operator, values)
         values[:, [0, 1, 5]] += self._chart.rigid_design(position, axes) @ self._rigid
         return values, propagate(operator, covariance)
 
+    def _excess_error(self, radius: Array) -> Array:
+        """(6, 6): what another method adds to the covariance of collocation's errors.
+
+        Those are uncorrelated with any function of the data, so it is the mean square of the difference.
+        """
+        if not self._other:
+            return np.zeros((6, 6))
+        inner = self._sample.inner
+        count, trust = len(inner.plan), 1 / (1 + inner.doubt)
+        difference = (
+            self._other.at(inner.plan, radius[:count]) - self._process.at(inner.plan, radius[:count])[0]
+        )
+        if count >= FEWEST_TO_CHECK:  # the velocities differ more between the stations than at them
+            difference[:, ::3] = self._process.misfit[:count] - self._other.misfit
+        return difference.T * trust @ difference / trust.sum()
+
     def _variance_factor(self, plan: Array) -> Array:
         """By how much the stations around each place miss the field, against what their sigmas expect."""
         squares = cdist(plan, self._sample.plan, "sqeuclidean")
-        rank = min(5, squares.shape[1] - 1)
-        weights = np.exp(-squares / np.partition(squares, rank, axis=1)[:, rank, None])
+        weights = np.exp(-np.minimum(squares / nth_smallest(squares, 5)[:, None], 50))
         return (weights @ self._surprise + _PRIOR_STATIONS) / (weights.sum(axis=1) + _PRIOR_STATIONS)
+
+
+def _widening(difference: Array, covariance: Array) -> Array:
+    """What the covariance lacks where a method strays from collocation by more than 3 sigmas."""
+    squares = (difference**2 / np.maximum(np.einsum("qii->qi", covariance), 1e-200)).max(axis=1)
+    share = 1 / 9 - 1 / np.maximum(squares, 9)
+    return share[:, None, None] * difference[:, :, None] * difference[:, None]
 
 
 def _rigid_motion(design: Array, velocity: Array) -> Array:

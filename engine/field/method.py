@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from ..arrays import Array
 from .patches import PATCH_SIZE
 
+INNER_SIZE = 84  # the stations of a patch on which settings are tried out
+
 
 @dataclass(frozen=True)
 class Sample:
-    """The n stations of a patch, free of rigid motion. Lengths are in units of the station spacing, and
-    velocities in units of their own scatter, so a method works alike on a dam and on a continent."""
+    """The n stations of a patch from the middle outwards, free of rigid motion.
+
+    Lengths are in units of the station spacing, and velocities in units of their own scatter, so a method
+    works alike on a dam and on a continent.
+    """
 
     plan: Array  # (n, 2)
     velocity: Array  # (n, 2)
@@ -27,34 +32,39 @@ class Sample:
         """(n, 2), as the stations state it."""
         return np.diagonal(self.noise, axis1=1, axis2=2)
 
-
-@dataclass(frozen=True)
-class LeftOut:
-    """Each station of a sample against the field of the others."""
-
-    misfit: Array  # (n, 2) observed less predicted
-    variance: Array  # (n, 2) of the prediction, as `LocalField.at` would give it
+    @property
+    def inner(self) -> Sample:
+        parts = (part[:INNER_SIZE] for part in (self.plan, self.velocity, self.noise, self.doubt))
+        plan, velocity, noise, doubt = parts
+        return Sample(plan, velocity, noise, doubt, self.spacing)
 
 
-class LocalField(Protocol):
-    left_out: LeftOut
-    smoothing: float  # as given or chosen; NaN for a method that has none
+class Interpolant(Protocol):
+    misfit: Array  # (m, 2): each inner station less the field of all the others
+    settings: dict[str, float]  # as given or chosen, by their names in the log
 
-    def at(self, plan: Array, radius: Array) -> tuple[Array, Array]:
-        """u, u_x, u_y, v, v_x, v_y (q, 6) and their covariance (q, 6, 6) at q places.
-
-        The derivatives are means over discs of these radii.
-        """
+    def at(self, plan: Array, radius: Array) -> Array:
+        """u, u_x, u_y, v, v_x, v_y (q, 6) at q places; the derivatives are means in discs of `radius`."""
 
 
 class Method:
-    averages: ClassVar[bool] = True  # whether its gradients are means over the discs that it is given
-    smoothing_name: ClassVar[str] = ""
+    """Collocation is fitted whatever the method, since all sigmas derive from it."""
 
     @property
     def patch_size(self) -> int:
         """How many stations a patch needs."""
         return PATCH_SIZE
 
-    def fit(self, sample: Sample) -> LocalField:
-        raise NotImplementedError
+    def fit(self, sample: Sample) -> Interpolant | None:
+        """The field whose values take the place of collocation's, if there is one."""
+        return None
+
+
+class Collocation(Method):
+    """The default method, which has no settings."""
+
+
+def nth_smallest(squares: Array, rank: int) -> Array:
+    """Of each row of squared distances, counting from 0; the greatest of a shorter row, and never 0."""
+    rank = min(rank, squares.shape[1] - 1)
+    return np.maximum(np.partition(squares, rank, axis=1)[:, rank], 1e-12)

@@ -16,14 +16,12 @@ from ..stations import Stations
 from ..strain.parameters import strain_columns
 from ..units import KM, MM
 from .chart import Chart
-from .collocation import Collocation
-from .local import PatchField
-from .method import Method
+from .local import FEWEST_TO_CHECK, PatchField
+from .method import Collocation, Method
 from .patches import Layout, Patch
 from .threads import in_parallel
 
 _BLOCK = 50_000  # places at a time
-_FEWEST_FOR_NOISE = 6  # stations, to tell their noise from their scatter
 
 
 @dataclass(frozen=True)
@@ -67,12 +65,12 @@ class StrainField:
     @property
     def reach(self) -> Array:
         """How far each station speaks for the ground around it: farther where stations are sparse."""
-        return np.clip(self.layout.local_spacing, 2 * self.layout.spacing, 10 * self.layout.spacing)
+        return np.clip(1.5 * self.layout.local_spacing, 2 * self.layout.spacing, 10 * self.layout.spacing)
 
     def _blended(self, position: Array, axes: Array, feedback: Feedback) -> tuple[Array, Array]:
         def evaluate(job: tuple[int, Array, Array]) -> tuple[int, Array, Array, Array, Array]:
             number, rows, _ = job
-            return (*job, *self._fields[number].at(position[rows], axes[rows], self.length))
+            return (*job, *self._fields[number].at(position[rows], axes[rows]))
 
         total = np.zeros(len(position))
         values, covariance = np.zeros((len(position), 6)), np.zeros((len(position), 6, 6))
@@ -114,23 +112,21 @@ def strain_field(
     stations = distinct(stations, feedback)
     layout = Layout(stations, barriers)
     patches = _spanning(layout.patches(method.patch_size), stations, layout.spacing, feedback)
-    noise = _noise(stations, feedback)
+    noise, length = _noise(stations, feedback), length or layout.spacing
     feedback.progress(0.05)
     fields: list[PatchField] = []
     misfit = np.full((len(stations), 2), np.nan)
-    for field in in_parallel(lambda patch: PatchField(patch, stations, noise, method), patches):
+    for field in in_parallel(lambda patch: PatchField(patch, stations, noise, method, length), patches):
         patch = patches[len(fields)]
-        if len(patch.members) > 3:
+        if len(patch.members) >= FEWEST_TO_CHECK:
             misfit[patch.core] = field.misfit / MM
         fields.append(field)
         feedback.progress(0.05 + 0.95 * len(fields) / len(patches))
-    has_sigmas = np.array([len(patch.members) >= _FEWEST_FOR_NOISE for patch in patches]) | noise.any()
+    has_sigmas = np.array([len(patch.members) >= FEWEST_TO_CHECK for patch in patches]) | noise.any()
     if not has_sigmas.all():
         feedback.warn("Where there are too few stations to estimate their noise, the sigmas are NULL.")
-    whole = StrainField(
-        stations, method, length or layout.spacing, misfit, layout, patches, fields, has_sigmas
-    )
-    _describe(whole, np.array([field.smoothing for field in fields]), feedback)
+    whole = StrainField(stations, method, length, misfit, layout, patches, fields, has_sigmas)
+    _describe(whole, [field.settings for field in fields], feedback)
     return whole
 
 
@@ -144,14 +140,15 @@ def distinct(stations: Stations, feedback: Feedback = LOG) -> Stations:
     return stations
 
 
-def _describe(field: StrainField, smoothing: Array, feedback: Feedback) -> None:
+def _describe(field: StrainField, settings: list[dict[str, float]], feedback: Feedback) -> None:
     feedback.info(f"The field is fitted to {counted(len(field.stations), 'station')}.")
-    if field.method.averages:
-        feedback.info(f"Strain and its sigma are means over discs {field.length / KM:.3g} km across.")
-    if field.method.smoothing_name:
-        least, median, most = (f"{value:.3g}" for value in np.quantile(smoothing, [0, 0.5, 1]))
+    feedback.info(f"Strain and its sigma are means over discs {field.length / KM:.3g} km across.")
+    for name in settings[0]:
+        least, median, most = (
+            f"{value:.3g}" for value in np.quantile([own[name] for own in settings], [0, 0.5, 1])
+        )
         spread = "" if least == most else f" in the median, and from {least} to {most} by place"
-        feedback.info(f"The {field.method.smoothing_name} is {median}{spread}.")
+        feedback.info(f"The {name} is {median}{spread}.")
     sizes = np.hypot(*field.misfit.T)
     checked = np.flatnonzero(np.isfinite(sizes))
     if len(checked):

@@ -19,6 +19,7 @@ from ..stations import Stations
 from ..strain.delaunay import delaunay_triangles
 
 CORE_SIZE, PATCH_SIZE = 48, 140
+_ONE_CORE = 70  # stations, up to which a network is not divided
 _WIDEST_CORE = 2.5e6  # m from its centre, so that one chart serves
 _FARTHEST_MEMBER = np.cos(np.radians(140))
 _BLEND_RANK = 8  # patches are blended over the distance to this nearest station
@@ -56,7 +57,7 @@ class Layout:
 
     def patches(self, size: int) -> list[Patch]:
         links, everyone = self._links(), np.arange(len(self._foot))
-        cores = self._bisect(everyone, max(CORE_SIZE, len(everyone) * (len(everyone) <= size // 2)))
+        cores = self._bisect(everyone, max(CORE_SIZE, len(everyone) * (len(everyone) <= _ONE_CORE)))
         return [self._grow(part, links, size) for core in cores for part in self._in_plain_sight(core)]
 
     def within(self, position: Array, reach: Array) -> Array:

@@ -1,7 +1,7 @@
 """The elastic spline of Sandwell & Wessel (2016): a thin sheet, pushed in its plane at each station.
 
-The forces are damped rather than truncated. That makes the spline a kriging with Green's functions as its
-covariance, and so gives it sigmas.
+The forces are damped rather than truncated, which gives every station's left-out misfit in closed form.
+Vectors hold all x components, then all y.
 """
 
 from __future__ import annotations
@@ -11,100 +11,104 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..arrays import Array, apply, propagate
+from ..arrays import Array, apply, chunks, length, transposed
 from ..errors import InputError
 from ..units import KM
-from .kriging import STENCIL, Kriging, stencil_weights, trend, trend_with_gradient
-from .method import LeftOut, Method, Sample
+from .kriging import Kriging, trend
+from .method import INNER_SIZE, Method, Sample
+from .stencil import CHUNK, stencil_points, stencil_weights
 
-_RADII = (0.25, 0.6, 1.5, 4.0)  # station spacings
+_RADII = (0.4, 1.2, 3.6)  # station spacings
 _DAMPINGS = np.logspace(-4, 3, 15)
+_LEAST_DAMPING = 1e-8  # or the equations of a wide radius are singular
 _LEAST_NOISE = 0.25  # of the stated variance: a damping that implies less would fit the noise
 
 
 @dataclass(frozen=True)
 class ElasticSpline(Method):
-    """`radius` in metres is how far each force is spread; None chooses it by cross-validation."""
+    """Each force is spread over `radius` metres, and `damping` is added to the response at its own station.
+
+    Cross-validation chooses those that are None.
+    """
 
     radius: float | None = None
     poisson: float = 0.5
-
-    smoothing_name = "radius of the forces (km)"
+    damping: float | None = None
 
     def __post_init__(self) -> None:
         if not -1 <= self.poisson <= 1:
             raise InputError(f"Poisson's ratio cannot be {self.poisson:g}. Give a number from −1 to 1.")
         if self.radius is not None and not self.radius > 0:
             raise InputError("The smoothing of the elastic spline must be more than 0 km, or empty.")
+        if self.damping is not None and not self.damping >= 0:
+            raise InputError("The damping of the elastic spline must be 0 or more, or empty.")
 
-    def fit(self, sample: Sample) -> _Sheet:
+    def fit(self, sample: Sample) -> _Spline:
         radii = _RADII if self.radius is None else (self.radius / sample.spacing,)
-        return min((_Sheet(sample, radius, self.poisson) for radius in radii), key=lambda sheet: sheet.score)
+        dampings = _DAMPINGS if self.damping is None else np.array([max(self.damping, _LEAST_DAMPING)])
+        trials = [(*_Sheet(sample.inner, r, self.poisson).best_of(dampings), r) for r in radii]
+        _, damping, radius = min(trials)
+        return _Spline(sample, radius, self.poisson, damping)
 
 
 class _Sheet:
-    """The spline of one radius, at its best damping. Vectors hold all x components, then all y."""
-
     def __init__(self, sample: Sample, radius: float, poisson: float) -> None:
-        self._plan, self._observed = sample.plan, sample.velocity.T.ravel()
-        self._radius, self._poisson, self.smoothing = radius, poisson, radius * sample.spacing / KM
+        self._sample, self._radius, self._poisson = sample, radius, poisson
         self._far = 10 * (np.ptp(sample.plan, axis=0).max() + radius)
-        self._design = block_diag(trend(sample.plan), trend(sample.plan))
+        self._observed = sample.velocity.T.ravel()
         self._stated = float(np.median(sample.variance))
         typical = self._stated or 1.0
         self._relative = ((sample.variance + typical) / 2 + sample.doubt[:, None]).T.ravel() / typical
 
-        misfit, blocks, amplitude = self._left_out()
-        scores = np.average(np.linalg.norm(misfit, axis=2), axis=1, weights=1 / (1 + sample.doubt))
-        plausible = amplitude * _DAMPINGS >= _LEAST_NOISE * self._stated
-        best = int(np.argmin(np.where(plausible, scores, np.inf))) if plausible.any() else -1
-        self.score, self._damping = scores[best], _DAMPINGS[best]
-        self._amplitude = max(amplitude[best], (not plausible.any()) * self._stated / self._damping)
-        total = np.diagonal(blocks[best], axis1=1, axis2=2) - self._damping * self._relative.reshape(2, -1).T
-        self._unexplained = max(self._damping - self._stated / max(self._amplitude, 1e-300), 0.0)
-        self.left_out = LeftOut(misfit[best], self._amplitude * (np.maximum(total, 0) + self._unexplained))
+    def _green(self, places: Array) -> tuple[Array, Array, Array]:
+        """Responses xx, xy and yy (q, n) to unit forces at the stations, with the sign of a covariance."""
+        x, y = (places[:, axis, None] - self._sample.plan[:, axis] for axis in (0, 1))
+        xx, yy = x * x, y * y
+        squared = xx + yy + self._radius**2
+        spread = (self._poisson - 3) / 2 * np.log(squared / self._far**2)
+        coupling = (1 + self._poisson) / squared
+        return spread - coupling * yy, coupling * x * y, spread - coupling * xx
 
-    def _green(self, offset: Array) -> Array:
-        """(2, 2, ...) responses to a unit force at (..., 2) offsets, with the sign of a covariance."""
-        x, y = np.moveaxis(offset, -1, 0)
-        squared = x * x + y * y + self._radius**2
-        spread, coupling = (
-            (self._poisson - 3) / 2 * np.log(squared / self._far**2),
-            (1 + self._poisson) / squared,
-        )
-        across = coupling * x * y
-        return np.array([[spread - coupling * y * y, across], [across, spread - coupling * x * x]])
+    def _equations(self) -> tuple[Array, Array]:
+        """The responses at the stations, and the design of the trend."""
+        (xx, xy, yy), terms = self._green(self._sample.plan), trend(self._sample.plan)
+        return np.block([[xx, xy], [xy, yy]]), block_diag(terms, terms)
 
-    def _between_stations(self) -> Array:
-        green = self._green(self._plan[:, None] - self._plan)
-        return green.transpose(0, 2, 1, 3).reshape(len(self._observed), -1)
-
-    def _left_out(self) -> tuple[Array, Array, Array]:
-        """For each damping: misfits (n, 2) of left-out stations, their cofactors, and the unit variance."""
-        root = np.sqrt(self._relative)[:, None]
-        free = np.linalg.qr(self._design / root, mode="complete")[0][:, 6:] / root
-        stiffness, modes = np.linalg.eigh(free.T @ self._between_stations() @ free)
+    def best_of(self, dampings: Array) -> tuple[float, float]:
+        """The least mean misfit of left-out stations, and the damping that gives it."""
+        (green, design), root = self._equations(), np.sqrt(self._relative)[:, None]
+        free = np.linalg.qr(design / root, mode="complete")[0][:, 6:] / root
+        stiffness, modes = np.linalg.eigh(free.T @ green @ free)
         modes = free @ modes
-        gains, loads = 1 / (np.maximum(stiffness, 0) + _DAMPINGS[:, None]), self._observed @ modes
-        modes = modes.reshape(2, len(self._plan), -1)
-        precision = (modes[:, None] * modes) @ gains.T
-        blocks = np.linalg.inv(precision.transpose(3, 2, 0, 1) + 1e-12 * np.eye(2) / _DAMPINGS[-1])
-        forces = (modes @ (gains * loads).T).transpose(2, 1, 0)
-        return apply(blocks, forces), blocks, gains @ loads**2 / max(len(loads), 1)
+        gains, loads = 1 / (np.maximum(stiffness, 0) + dampings[:, None]), self._observed @ modes
+        modes = modes.reshape(2, len(self._sample.plan), -1)
+        misfit = _left_out(((modes[:, None] * modes) @ gains.T).T, (modes @ (gains * loads).T).T)
+        scores = np.average(length(misfit), axis=1, weights=1 / (1 + self._sample.doubt))
+        plausible = gains @ loads**2 * dampings >= _LEAST_NOISE * self._stated * len(loads)
+        best = np.argmin(np.where(plausible, scores, np.inf)) if plausible.any() else -1
+        return scores[best], dampings[best]
 
-    def at(self, plan: Array, radius: Array) -> tuple[Array, Array]:
-        weights, rim = stencil_weights(radius), radius[:, None, None] * STENCIL
-        cross = weights @ self._green((plan[:, None] + rim)[:, :, None] - self._plan)
-        prior = propagate(weights, self._green(rim[:, :, None] - rim[:, None]))
-        prior[[0, 1], [0, 1], :, 0, 0] += self._unexplained
-        design = np.einsum("ab,qfk->abqfk", np.eye(2), trend_with_gradient(plan))
-        kriging = Kriging(
-            self._between_stations() + np.diag(self._damping * self._relative),
-            self._design,
-            1e-5 / (1 + self._damping),
-        )
-        values, covariance = kriging.predict(
-            self._observed,
-            *(part.transpose(2, 0, 3, 1, 4).reshape(len(plan), 6, -1) for part in (cross, prior, design)),
-        )
-        return values, self._amplitude * covariance
+
+class _Spline(_Sheet):
+    def __init__(self, sample: Sample, radius: float, poisson: float, damping: float) -> None:
+        super().__init__(sample, radius, poisson)
+        self.settings = {"radius of the forces (km)": radius * sample.spacing / KM, "damping": damping}
+        green, design = self._equations()
+        kriging = Kriging(green + np.diag(damping * self._relative), design, 1e-8 / (1 + damping))
+        self._forces, self._slopes = (part.reshape(2, -1).T for part in kriging.solve(self._observed))
+        blocks = np.einsum("anbn->nab", kriging.precision().reshape(2, len(sample.plan), 2, -1))
+        self.misfit = _left_out(blocks, self._forces)[:INNER_SIZE]
+
+    def at(self, plan: Array, radius: Array) -> Array:
+        points = stencil_points(plan, radius).reshape(-1, 2)
+        velocity, (along_x, along_y) = trend(points) @ self._slopes, self._forces.T
+        for part in chunks(len(points), 3 * CHUNK):
+            xx, xy, yy = self._green(points[part])
+            velocity[part, 0] += xx @ along_x + xy @ along_y
+            velocity[part, 1] += xy @ along_x + yy @ along_y
+        return transposed(stencil_weights(radius) @ velocity.reshape(len(plan), -1, 2)).reshape(-1, 6)
+
+
+def _left_out(precision: Array, forces: Array) -> Array:
+    """Misfits (..., 2) from each station's own block (..., 2, 2) of the precision matrix, and its force."""
+    return apply(np.linalg.inv(precision + 1e-15 * np.eye(2)), forces)

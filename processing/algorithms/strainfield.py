@@ -30,7 +30,7 @@ from ..run import Run
 
 _METHODS = ("Collocation", "Elastic spline", "Distance-weighted least squares")
 _VELOCITIES = tuple(field for field in VELOCITY_FIELDS if field.name in ("ve", "vn", "se", "sn"))
-_LENGTH = Field("length_km", "Averaging length", "km", "NULL for the distance-weighted method.")
+_LENGTH = Field("length_km", "Averaging length", "km", "The diameter of the disc.")
 _FIELDS = (*_VELOCITIES, *strain_fields(finite=False), _LENGTH)
 _BANDS = tuple(field for field in _FIELDS if field.kind is float and field is not _LENGTH)
 
@@ -115,7 +115,8 @@ def _rare_parameters() -> list[p.Parameter]:
             "LENGTH",
             "Averaging length (km)",
             "Strain is the mean over a disc of this diameter: a wider one gives less detail and smaller "
-            "sigmas. Empty: the spacing of the stations. The distance-weighted method has none.",
+            "sigmas. Empty: the spacing of the stations. In the distance-weighted method only the sigmas "
+            "depend on it.",
             minimum=0,
         ),
         p.number(
@@ -124,6 +125,13 @@ def _rare_parameters() -> list[p.Parameter]:
             "For the elastic spline, the radius in km over which each force is spread. For the "
             f"distance-weighted method, the total weight Wt, from 1 to {MAX_THRESHOLD:g}. Empty: chosen by "
             "cross-validation.",
+            minimum=0,
+        ),
+        p.number(
+            "DAMPING",
+            "Damping",
+            "Of the elastic spline: 0 goes through every station, and 1000 is nearly a uniform strain. "
+            "Empty: chosen by cross-validation.",
             minimum=0,
         ),
         p.number(
@@ -151,15 +159,13 @@ def _metres(run: Run, name: str) -> float | None:
 
 
 def _method(run: Run) -> Method:
-    if run.choice("METHOD") == 1:
-        return ElasticSpline(_metres(run, "SMOOTHING"), run.number("POISSON"))
-    if run.choice("METHOD") == 2:
-        if run.given("LENGTH"):
-            run.feedback.warn(f"The distance-weighted method does not use {run.title('LENGTH')}.")
-        return DistanceWeighted(run.optional_number("SMOOTHING"))
-    if run.given("SMOOTHING"):
-        run.feedback.warn(f"Collocation does not use {run.title('SMOOTHING')}, but {run.title('LENGTH')}.")
-    return Collocation()
+    choice = run.choice("METHOD")
+    for name in (("SMOOTHING", "DAMPING"), (), ("DAMPING",))[choice]:
+        if run.given(name):
+            run.feedback.warn(f"{_METHODS[choice]} does not use {run.title(name)}.")
+    if choice == 1:
+        return ElasticSpline(_metres(run, "SMOOTHING"), run.number("POISSON"), run.optional_number("DAMPING"))
+    return DistanceWeighted(run.optional_number("SMOOTHING")) if choice == 2 else Collocation()
 
 
 def _fit(run: Run, stations: Stations, share: float) -> StrainField:
@@ -204,7 +210,7 @@ def _on_grid(run: Run, stations: Stations) -> None:
     field = _fit(run, stations, 0.45)
     cells, columns = on_grid(field, grid, _metres(run, "MAX_DISTANCE"), run.feedback.part(0.45, 0.95))
     metadata = {"method": _METHODS[run.choice("METHOD")], "unit": RATE_UNIT}
-    metadata |= {_LENGTH.name: f"{field.length / KM:.6g}"} if field.method.averages else {}
+    metadata |= {_LENGTH.name: f"{field.length / KM:.6g}"}
 
     def write(path: Path) -> None:
         if path.suffix.lower() not in (".tif", ".tiff"):
@@ -237,7 +243,7 @@ def _write_points(
         **{name: values for _, name, values in carried},
         **columns,
         "unit": constant(RATE_UNIT, len(coordinates)),
-        _LENGTH.name: np.full(len(coordinates), field.length / KM if field.method.averages else np.nan),
+        _LENGTH.name: np.full(len(coordinates), field.length / KM),
     }
     data = LayerData([*(own for own, _, _ in carried), *_FIELDS], named, draw_points(crs, coordinates))
     run.write("OUTPUT_POINTS", data, strain_style(columns, RATE_UNIT))
