@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -40,10 +41,19 @@ _OTHER_NAMES = {
 }
 
 
+def _spelled(text: str) -> str:
+    key = re.sub(r"[\s_-]", "", text).upper()
+    return _OTHER_NAMES.get(key, key)
+
+
+def other_frames(stated: Iterable[str], frame: str) -> list[str]:
+    """Those of the stated names that are not names of this frame."""
+    return [text for text in dict.fromkeys(stated) if text and _spelled(text) != _spelled(frame)]
+
+
 def frame_name(text: str) -> str:
     """The standard name of a frame, however it is spelled."""
-    key = re.sub(r"[\s_-]", "", text).upper()
-    name = _OTHER_NAMES.get(key, key)
+    name = _spelled(text)
     if name not in FRAMES:
         raise InputError(f'The frame "{text}" is not known. Choose from {listing(FRAMES)}.')
     return name

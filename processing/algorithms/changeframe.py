@@ -1,9 +1,10 @@
 from __future__ import annotations
 
-from ...engine.frames.itrf import FRAMES, change_frame, frame_transformation
+from ...engine.errors import listing
+from ...engine.frames.itrf import FRAMES, change_frame, frame_name, frame_transformation, other_frames
 from .. import parameters as p
 from ..algorithm import About, Algorithm, Group
-from ..fields import STATION_FIELDS
+from ..fields import STATION_FIELDS, Field
 from ..frames import (
     COORDINATES_TEXT,
     EARTH_FIELDS,
@@ -16,7 +17,10 @@ from ..frames import (
     transformation_output,
     write_stations,
 )
+from ..layers.writing import constant
 from ..run import Run
+
+_FRAME = Field("frame", "Reference frame", kind=str)
 
 
 class ChangeFrame(Algorithm):
@@ -36,7 +40,7 @@ class ChangeFrame(Algorithm):
         The parameters are those published by the IERS and EUREF, and are taken as exact. Sigmas and a full
         covariance are carried through. The output keeps the CRS of the input, whose datum plays no part.
         """,
-        {"OUTPUT": (*STATION_FIELDS, *EARTH_FIELDS)},
+        {"OUTPUT": (*STATION_FIELDS, *EARTH_FIELDS, _FRAME)},
     )
 
     def parameters(self) -> list[p.Parameter]:
@@ -55,6 +59,12 @@ class ChangeFrame(Algorithm):
         transformation = frame_transformation(*frames)
         run.feedback.info(f"{transformation.description}: {transformation.pipeline}")
         source = located_stations(run)
+        column = source.table.find(_FRAME.name)
+        if stated := other_frames(source.texts(column) if column else (), frames[0]):
+            run.feedback.warn(
+                f'The stations are taken to be in {frames[0]}, but their field "{column}" says '
+                f'{listing(stated, 5)}. Check "Source frame".'
+            )
         stations = change_frame(
             source.stations,
             *frames,
@@ -62,6 +72,7 @@ class ChangeFrame(Algorithm):
             target_epoch=run.epoch("TARGET_EPOCH"),
             feedback=run.feedback.part(0.1, 0.9),
         )
-        write_stations(run, stations, source, earth_columns(run, stations))
+        extra = earth_columns(run, stations) | {_FRAME: constant(frame_name(frames[1]), len(stations))}
+        write_stations(run, stations, source, extra, without=[] if stated else [_FRAME.name])
         run.write_covariance(stations)
         save_transformation(run, transformation)

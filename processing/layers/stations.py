@@ -122,7 +122,7 @@ class _Change:
         others, seen = [], set(written)
         for field, name, values in carried_fields(table, self._after.rows, dropped, skip=read.values()):
             key, unit = split_header(name)
-            quantity = STANDARD_NAMES.get(key, "")
+            quantity = STANDARD_NAMES.get(key, key)
             changed = self._has_changed(quantity)
             renewed = self._renewed(values, quantity, unit) if changed or name.lower() in written else None
             if renewed is not None and name.lower() in written:
@@ -143,6 +143,8 @@ class _Change:
     def _has_changed(self, quantity: str) -> bool:
         if quantity in _COORDINATE_FIELDS:
             return self._moved
+        if quantity == "frame":  # the name that a velocity file gave it
+            return self._moved or self._other_velocity
         return self._other_velocity and quantity in VELOCITY
 
     def _renewed(self, values: Array, quantity: str, unit: str) -> Array | None:

@@ -159,25 +159,37 @@ def _plots(report: Report, frame: OptimalFrame) -> None:
     lon = wrap_degrees(
         lon, math.degrees(math.atan2(y, x)) if np.ptp(lon) > 180 and math.hypot(x, y) > 0.5 else 0
     )
-    caption = "Horizontal velocities, each map at its own scale."
+    caption = "Horizontal velocities."
+    speeds = [np.hypot(*side.velocity[shown, :2].T) / MM for side in (frame.before, frame.stations)]
+    keys = [round_up(max(float(np.percentile(speed, 75)), 0.01)) for speed in speeds]
+    if keys[1] * 5 > keys[0]:
+        keys = [max(keys)] * 2
+    else:
+        caption += " Note that the two scales differ."
     caption += " Grey stations do not define the frame." * (not frame.defining[shown].all())
     caption += f" One station in {step} is drawn." * (step > 1)
-    with report.figure(caption, 9, 4.6) as figure:
+    with report.figure(caption, 9, 4) as figure:
         if figure is None:
             return
-        sides = (("Before", frame.before, ORANGE), ("After", frame.stations, BLUE))
-        for axes, (title, stations, colour) in zip(figure.subplots(1, 2, sharex=True, sharey=True), sides):
+        sides = (("Before", frame.before, ORANGE, keys[0]), ("After", frame.stations, BLUE, keys[1]))
+        for axes, (title, stations, colour, key) in zip(
+            figure.subplots(1, 2, sharex=True, sharey=True), sides
+        ):
             _arrows(
-                axes, lon, lat, stations.velocity[shown] / MM, np.where(frame.defining[shown], colour, GREY)
+                axes,
+                lon,
+                lat,
+                stations.velocity[shown] / MM,
+                np.where(frame.defining[shown], colour, GREY),
+                key,
             )
             axes.set_title(title, loc="left")
 
 
-def _arrows(axes: Any, lon: Array, lat: Array, velocity: Array, colours: Array) -> None:
-    usual = round_up(max(float(np.percentile(np.hypot(velocity[:, 0], velocity[:, 1]), 90)), 0.01))
+def _arrows(axes: Any, lon: Array, lat: Array, velocity: Array, colours: Array, usual: float) -> None:
     arrows = axes.quiver(lon, lat, *velocity[:, :2].T, color=colours.tolist(), scale=12 * usual, width=0.003)
     axes.scatter(lon, lat, s=2, c=colours.tolist())
-    axes.quiverkey(arrows, 0.95, 1.04, usual, f"{usual:g} mm/yr", labelpos="W", color="black")
+    axes.quiverkey(arrows, 0.88, 1.04, usual, f"{usual:g} mm/yr", labelpos="W", color="black")
     axes.margins(0.12)
     axes.locator_params(nbins=5)
     axes.ticklabel_format(useOffset=False)

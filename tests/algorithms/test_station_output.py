@@ -168,3 +168,16 @@ def test_a_subset_is_what_a_selection_would_pick(subset):
     finally:
         QgsProject.instance().removeMapLayer(layer)
     assert energy == pytest.approx((VE[:4] ** 2 + VN[:4] ** 2).sum())
+
+
+def test_a_field_that_names_the_frame_stays_true():
+    layer = plain(frame=["IGb14"] * 8)
+    changed = run("changeframe", INPUT=layer, **TO_ETRF)
+    assert [(name, values[0]) for name, values in changed.columns().items() if "frame" in name] == [
+        ("frame", "ETRF2000")
+    ]
+    assert "Source frame" not in changed.warnings
+    assert '"frame" says ETRF2000' in run("changeframe", INPUT=changed.layer(), **TO_ETRF).warnings
+    assert [name for name in run("removeplate", INPUT=layer, PLATE="EURA").columns() if "frame" in name] == [
+        "src_frame"
+    ]
