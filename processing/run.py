@@ -165,6 +165,8 @@ class Run(Inputs):
         temporary = self.context.temporaryLayerStore().mapLayer(destination)
         if not crs.isValid() and temporary is not None:
             temporary.setCrs(crs)
+        if data.shapes is None and destination.lower().endswith(".shp") and not _is_file(destination):
+            return str(Path(destination).with_suffix(".dbf"))  # all that a Shapefile without shapes has
         return destination
 
 
