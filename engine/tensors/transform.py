@@ -16,6 +16,7 @@ from .axes import Axes, from_geocentric
 from .tensor import Tensors, from_matrix
 
 SAME_PLACE = 1e-3  # radians between the axes of two origins: about 6 km
+_FAR = 2 * DEGREE
 _SAME_DEFLECTION = 0.01 * ARC_SECOND
 
 
@@ -75,7 +76,9 @@ def transform_strain(
         tensors = tensors.turned(_tidy(enter @ transposed(leave)))
     else:
         tensors = _in_frame(tensors.turned(transposed(leave)), frame, feedback).turned(enter)
-    feedback.info(f"Transformed from {source.value} to {target.value} axes.")
+    one_place = np.isfinite(after[:, :2]).all() and not np.ptp(after[:, :2], axis=0).any()
+    where = f" at {_place(after[0])}" if target.local and one_place else ""
+    feedback.info(f"Transformed from {source.value} to {target.value} axes{where}.")
     if target is not Axes.ASTRONOMIC:
         after[:, 2:] = np.nan
     return replace(tensors, axes=target, origin=after)
@@ -115,14 +118,18 @@ def _origins(
     own = tensors.origin.copy()
     own[np.isnan(own[:, :2]).any(axis=1), :2] = np.nan
     before, after = np.where(np.isnan(own), given, own), np.where(np.isnan(given), own, given)
-    if source.local and not target.local:
-        apart = angle_between(*(from_geocentric(Axes.EAST_NORTH_UP, each) for each in (before, after)))
-        if (apart > SAME_PLACE).any():
-            lon, lat = np.degrees(own[np.nanargmax(apart), :2])
+    apart = angle_between(*(from_geocentric(Axes.EAST_NORTH_UP, each) for each in (before, after)))
+    if (apart > SAME_PLACE).any():
+        place = _place(own[np.nanargmax(apart)])
+        if source.local and not target.local:
             raise InputError(
-                f"The axes of {tensors.name} have their origin at longitude {lon:.6f}°, latitude "
-                f'{lat:.6f}°, not at the one given. Leave "Longitude" and "Latitude" empty, or mend its '
-                'fields "lon" and "lat".'
+                f"The axes of {tensors.name} have their origin at {place}, not at the one given. Leave "
+                '"Longitude" and "Latitude" empty, or mend its fields "lon" and "lat".'
+            )
+        if np.nanmax(apart) > _FAR:
+            feedback.warn(
+                f"The origin is far from the place of {tensors.name}, {place}, so the axes are not those of "
+                "its horizon. West and south are negative."
             )
     if Axes.ASTRONOMIC not in (source, target):
         if np.nan_to_num(given[2:]).any():
@@ -137,6 +144,10 @@ def _origins(
             'ξ and η empty, or mend its fields "xi" and "eta".'
         )
     return before, after
+
+
+def _place(origin: Array) -> str:
+    return f"longitude {origin[0] / DEGREE:.6f}°, latitude {origin[1] / DEGREE:.6f}°"
 
 
 def angle_between(first: Array, second: Array) -> Array:

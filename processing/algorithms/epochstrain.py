@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from ...engine.survey.epochs_pair import Datum
 from ...engine.tensors.epoch_strain import epoch_strain
 from .. import parameters as p
 from ..algorithm import About, Algorithm, Group
@@ -45,11 +46,16 @@ class EpochStrain(Algorithm):
         ]
 
     def compute(self, run: Run) -> None:
-        surface = run.switch("SURFACE")
-        source, pair = read_epochs(run, 3 if surface else 2)
+        surface, datum = run.switch("SURFACE"), read_datum(run)
+        own = {
+            "rotation": datum != Datum.COMMON,
+            "tilt": datum != Datum.COMMON and surface,
+            "scale": datum == Datum.SIMILAR,
+        }
+        source, pair = read_epochs(run, 3 if surface else 2, [motion for motion in own if own[motion]])
         strain = epoch_strain(
             pair,
-            read_datum(run),
+            datum,
             fit=run.switch("FIT"),
             surface=surface,
             options=mesh_options(run, source),

@@ -46,6 +46,7 @@ class NetworkStrain(Algorithm):
         ]
 
     def compute(self, run: Run) -> None:
-        _, pair = read_epochs(run, 3)
-        estimate = network_strain(pair, rotation=run.switch("ROTATION"), feedback=run.feedback.part(0.1, 1))
+        rotation = run.switch("ROTATION")
+        _, pair = read_epochs(run, 3, ("rotation", "tilt") if rotation else ())
+        estimate = network_strain(pair, rotation=rotation, feedback=run.feedback.part(0.1, 1))
         write_estimate(run, estimate, _TEST)

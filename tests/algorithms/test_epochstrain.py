@@ -143,3 +143,19 @@ def test_a_network_without_relief_is_refused():
     )
     level = [layer(xyz * [2e-4, 2e-4, 0] + [23, 38, 50], "EPSG:4326") for xyz in (XYZ, LATER)]
     assert "The network is flat" in failure("networkstrain", INPUT=level[0], LATER=level[1])
+
+
+def test_a_free_network_taken_as_one_frame_gets_a_warning():
+    inputs = {"INPUT": layer(XYZ, defect=["shift, rotation, scale"] * 12), "LATER": layer(LATER)}
+    assert "its own rotation, scale, but" in run("epochstrain", **inputs).warnings
+    assert "its own scale, but" in run("epochstrain", DATUM=1, **inputs).warnings
+    assert "its own scale, but" in run("networkstrain", **inputs).warnings
+    assert run("epochstrain", DATUM=2, **inputs).warnings == ""
+
+
+def test_the_correlations_of_a_point_are_used():
+    corner = np.array([[0, 0, 0], [1000, 0, 0], [0, 1000, 0.0]])
+    found = run(
+        "epochstrain", INPUT=layer(corner, rxy=[0.5] * 3), LATER=layer(corner, rxy=[0.5] * 3)
+    ).columns()
+    assert found["r_xx_yy"] == pytest.approx(0.25)  # they share one corner of two

@@ -107,17 +107,20 @@ def test_a_table_typed_from_a_report(tmp_path):
     assert "line 3" in result.warnings
 
 
-@pytest.mark.parametrize("suffix", [".gpkg", ".csv", ".xlsx"])
+@pytest.mark.parametrize("suffix", [".gpkg", ".csv", ".xlsx", ".shp"])
 def test_a_saved_table_is_read_back(table, tmp_path, suffix):
-    saved = tmp_path / f"local{suffix}"
-    run("transformstrain", INPUT=table(), TARGET=3, OUTPUT=saved, **ORIGIN)
+    saved = run("transformstrain", INPUT=table(), TARGET=3, OUTPUT=tmp_path / f"t{suffix}", **ORIGIN)[
+        "OUTPUT"
+    ]
     back = run("transformstrain", INPUT=saved, SOURCE=3).columns()
     assert values_of(back, STRAIN + ROTATION) == pytest.approx(VALUES, abs=1e-8)
     assert covariance_of(back, 9) == pytest.approx(COVARIANCE, abs=1e-8)
 
 
 def test_local_axes_move_to_another_origin(table):
-    found = run("transformstrain", INPUT=table(axes="ENU", lon=20, lat=-30), TARGET=1, **PLACE).columns()
+    result = run("transformstrain", INPUT=table(axes="ENU", lon=20, lat=-30), TARGET=1, **PLACE)
+    found = result.columns()
+    assert "The origin is far from" in result.warnings
     assert values_of(found, STRAIN + ROTATION) == pytest.approx(turned(VALUES, axes(1) @ axes(1, 20, -30).T))
     assert values_of(found, ("lon", "lat")) == pytest.approx(list(PLACE.values()))
 
