@@ -193,7 +193,7 @@ def test_berber_point_1_about_point_6_and_back(tmp_path):
     )
     for layer, deflection in ((local["OUTPUT"], {}), (astronomic["OUTPUT"], {"XI": 8, "ETA": -5})):
         back = run("fromlocal", INPUT=layer, **origin, **deflection)
-        expected = np.loadtxt(BERBER, delimiter=",", skiprows=1)[:, 1:]
+        expected = np.loadtxt(BERBER, delimiter=",", skiprows=1, usecols=(1, 2, 3))
         assert np.abs(vectors(back.columns(), *"xyz") - expected).max() < 1e-6
         assert np.abs(geocentric(*points(back.layer()).T) - expected).max() < 1e-6
 

@@ -1,0 +1,53 @@
+"""Strain between two epochs against the strain rate, and 3D strain against one Cholesky factorisation."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import linalg
+
+import measure
+from geodeform.engine import make_stations, strain_rate
+from geodeform.engine.covariance import POSITION, Covariance
+from geodeform.engine.survey.epochs_pair import Datum, pair_epochs
+from geodeform.engine.tensors.epoch_strain import epoch_strain
+from geodeform.engine.tensors.network import network_strain
+from support.bodies import body, strained, survey
+
+
+def epochs(count):
+    xyz = body(count) * [50, 50, 20]
+    return [make_stations(**survey(each)) for each in (xyz, strained(xyz))]
+
+
+def correlated(count):
+    factor = np.random.default_rng(1).normal(0, 1e-4, (3 * count, 50))
+    covariance = Covariance.from_matrix(POSITION, factor @ factor.T + 1e-6 * np.eye(3 * count))
+    return [replace(each, covariance=covariance) for each in epochs(count)]
+
+
+def tensor(count):
+    network_strain(pair_epochs(*correlated(count), 3))
+
+
+def main():
+    measure.describe_machine()
+    earlier, later = epochs(100_000)
+    moving = make_stations(
+        **survey(earlier.position, None), **dict.fromkeys(("ve", "vn", "se", "sn"), np.ones(len(earlier)))
+    )
+    ours, peer = measure.seconds(
+        lambda: epoch_strain(pair_epochs(earlier, later, 2), Datum.SIMILAR), lambda: strain_rate(moving)
+    )
+    measure.ratio("epoch strain of 100,000 stations / their strain rate", ours, peer, 2)
+    earlier, later = correlated(2000)
+    ours, peer = measure.seconds(
+        lambda: network_strain(pair_epochs(earlier, later, 3)),
+        lambda: linalg.cholesky(earlier.covariance.matrix),
+        repeats=2,
+    )
+    measure.ratio("3D strain of 2,000 stations in full covariance / one Cholesky", ours, peer, 4)
+    measure.report("its peak memory", measure.peak_gib(tensor, 2000), 2, unit=" GiB")
+
+
+if __name__ == "__main__":
+    main()
