@@ -16,6 +16,7 @@ from .values import parse_number
 _TIME = r"(?:[T ]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*(Z|UTC|[+-]\d\d:?\d\d)?)?"
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})" + _TIME)
 _COMPACT = re.compile(r"([12]\d{3})([01]\d)([0-3]\d)(?:\.0*)?" + _TIME)
+_COMPACT_WITH_TIME = re.compile(r"([12]\d{3})" + r"(\d\d)" * 5 + r"(?:\.0*)?")
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2(\d{4})" + _TIME)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DAY_THEN_NAME = re.compile(r"(\d{1,2})[-. ]+([a-z]{3})[a-z]*[-., ]+(\d{4})" + _TIME, re.IGNORECASE)
@@ -72,6 +73,8 @@ def _parse(value: Any, day_first: bool, where: str) -> Any:
 
 
 def _moment(text: str, day_first: bool) -> datetime.datetime | None:
+    if match := _COMPACT_WITH_TIME.fullmatch(text):
+        text = "{}-{}-{} {}:{}:{}".format(*match.groups())
     if match := _YEAR_FIRST.fullmatch(text) or _COMPACT.fullmatch(text):
         year, month, day = int(match[1]), int(match[2]), int(match[3])
     elif match := _YEAR_LAST.fullmatch(text):

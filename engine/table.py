@@ -22,6 +22,7 @@ _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]$")
 _UNIT_SUFFIX = re.compile(rf"(?<=.)[\s_,]+((?:mm|cm|km|m){_PER_YEAR}?|deg|degrees?|dd)$")
 _LENGTH_WORDS = {"millimet": "mm", "centimet": "cm", "kilomet": "km", "met": "m"}
 _LENGTH_UNIT = re.compile(rf"(?:(mm|cm|km|m)|({'|'.join(_LENGTH_WORDS)})(?:er|re)s?)({_PER_YEAR})?")
+_RATE_WITHIN = re.compile(r"(?<![^\s(\[_,])[cm]?m ?/ ?(?:yrs?|years?|y|a)\b")
 _OTHER_UNIT = re.compile(
     r"(?:dec\.? ?)?deg(?:rees?)?\.? ?[ensw]?|dd|[°º] ?[ensw]?|rad|gon|cc|arcsec|yrs?|years?|days?|%"
     r"|ft|in|[uµμ]m|units?|(?:[uµμn]m|mm|cm|m|ft|in)/\w+"
@@ -41,6 +42,8 @@ def split_header(header: str) -> tuple[str, str]:
         text, unit = text + unit, ""  # 'σ(Ve)'
     unit = next((part for part in re.split(r"\s*[,;]\s*", unit) if _LENGTH_UNIT.fullmatch(part)), unit)
     key = _key(text)
+    if not _LENGTH_UNIT.fullmatch(unit) and (rate := _RATE_WITHIN.search(header.lower())):
+        unit = rate[0]  # 'Ve (m/yr) ITRF'
     if known := _LENGTH_UNIT.fullmatch(unit):
         key = RATE_KEYS.get(key, key) if known[3] else key
         unit = known[1] or _LENGTH_WORDS[known[2]]

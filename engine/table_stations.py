@@ -11,7 +11,7 @@ import numpy as np
 
 from . import ellipsoid
 from .aliases import ALIASES, GEOCENTRIC_KEYS
-from .arrays import Array, apply, length
+from .arrays import Array, apply
 from .covariance import POSITION, VELOCITY, Covariance
 from .crs import Crs, Kind
 from .errors import InputError, counted, listing
@@ -19,8 +19,9 @@ from .feedback import LOG, Feedback
 from .formats.covariance_file import read_covariance
 from .stations import Stations
 from .table import Table, object_array, split_header
+from .table_doubts import warn_of_fields, warn_of_missing_crs, warn_of_unit
 from .table_positions import TableCoordinates, table_coordinates
-from .units import LENGTH_UNITS, MM
+from .units import LENGTH_UNITS
 from .values import without_sentinels
 
 VELOCITY_SIGMAS = ("se", "sn", "su")
@@ -99,14 +100,15 @@ def read_stations(
         height = ellipsoid.to_geodetic(position)[2]
     velocity, covariance = _motion(table, fields, options, names, feedback)
     covariance = covariance.joined(_position_covariance(table, fields, needs)) if own is None else own
-    epoch = table.epochs(fields.get("epoch"))
+    epoch = _epochs(table, fields.get("epoch"), feedback)
     rows = np.arange(len(table))
     stations = Stations(names, located.crs, position, axes, height, velocity, covariance, epoch, rows)
     stations = _along_true_axes(stations, located, fields, options)
     stations = _usable(stations, table, needs, feedback)
     if options.covariance:
         stations = _with_covariance_file(stations, names, located, options, feedback)
-    _warn_of_missing_crs(stations, located, table, feedback)
+    warn_of_fields(table, fields, located, feedback)
+    warn_of_missing_crs(stations, located, table, feedback)
     return StationTable(stations, table, {**located.fields, **fields})
 
 
@@ -142,7 +144,17 @@ def _find_fields(table: Table, options: ReadOptions, needs: Needs) -> dict[str, 
         )
     if not missing and found["ve"] == found["vn"]:
         raise InputError(f'The field "{found["ve"]}" cannot be both the east and the north velocity.')
+    if not missing and "vu" not in options.fields and _is_speed(table, found):
+        found["vu"] = found["su"] = None
     return {name: column for name, column in found.items() if column}
+
+
+def _is_speed(table: Table, found: Mapping[str, str | None]) -> bool:
+    """Whether the h of a field "vh" stands for horizontal, and not for height."""
+    if split_header(found["vu"] or "")[0] not in ("vh", "hvel", "velh"):
+        return False
+    east, north, third = (table.numbers(found[name]) for name in VELOCITY)
+    return bool(np.mean(np.abs(np.hypot(east, north) - third) < 0.1 * third) > 0.8)
 
 
 def _names(table: Table, column: str | None) -> Array:
@@ -152,6 +164,17 @@ def _names(table: Table, column: str | None) -> Array:
     for row in np.flatnonzero(names == ""):
         names[row] = table.place(row)
     return names
+
+
+def _epochs(table: Table, column: str | None, feedback: Feedback) -> Array:
+    epochs = table.epochs(column)
+    no_year = np.abs(epochs) >= 9999
+    if no_year.any():
+        feedback.warn(
+            f'The field "{column}" of {table.name} has {epochs[no_year][0]:g}, which is no year, but perhaps '
+            f"a count of days. Such epochs are taken as unknown: give decimal years or dates."
+        )
+    return np.where(no_year, np.nan, epochs)
 
 
 def _stated_unit(table: Table, column: str | None) -> str:
@@ -199,19 +222,7 @@ def _motion(
         return values * LENGTH_UNITS[units.get(name, common)]
 
     velocity = np.column_stack([column(name, 999) for name in VELOCITY])
-    speed = length(velocity[:, :2])
-    speed = speed[speed > 0]
-    if (
-        not any(stated.values())
-        and common == "mm"
-        and "covariance" not in table.metadata
-        and len(speed)
-        and np.percentile(speed, 90) < 0.2 * MM
-    ):
-        feedback.warn(
-            f"The velocities look like m/yr: most are under 0.2, but they were read as mm/yr. If they are "
-            f'in m/yr, set "Velocity units". The median speed in {table.name} is {np.median(speed) / MM:.3g}.'
-        )
+    warn_of_unit(table, velocity, common, not any(stated.values()), feedback)
     given = [(part, sigma) for part, sigma in zip(VELOCITY, VELOCITY_SIGMAS) if sigma in fields]
     if not given:
         return velocity, Covariance.unknown(len(table))
@@ -328,27 +339,3 @@ def _with_covariance_file(
         )
     feedback.info(f"The covariance of {', '.join(covariance.components)} is taken from {stored.name}.")
     return replace(stations, covariance=covariance.joined(stations.covariance))
-
-
-def _warn_of_missing_crs(
-    stations: Stations, located: TableCoordinates, table: Table, feedback: Feedback
-) -> None:
-    x, y = located.values[stations.rows, :2].T
-    if (
-        located.crs.kind in (Kind.PLANE, Kind.PROJECTED)
-        and (np.abs(x) <= 360).all()
-        and (np.abs(y) <= 90).all()
-    ):
-        feedback.warn(
-            f"The coordinates of {table.name} are taken as lengths ({located.crs.name}), but are small "
-            "enough to be degrees. If they are longitudes and latitudes, set the CRS to EPSG:4326."
-        )
-    elif (
-        not located.crs.on_earth
-        and (np.abs(length(stations.position) - ellipsoid.MEAN_RADIUS) < 3e4).all()
-        and (np.abs(stations.height) > 1e4).any()
-    ):
-        feedback.warn(
-            f"The coordinates of {table.name} are taken as plain Cartesian, but look geocentric. If they "
-            f"are, set the CRS to EPSG:4978."
-        )

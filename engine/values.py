@@ -30,7 +30,7 @@ def parse_number(value: Any) -> float:
         return math.nan
     if isinstance(value, (int, float)):
         return float(value)
-    text = str(value).strip().translate(_MINUS_SIGNS).lower()
+    text = str(value).strip().translate(_MINUS_SIGNS).lower().removesuffix("°")
     if text in MISSING or not text.strip("*"):  # Fortran fills a field that overflows with stars
         return math.nan
     if not _NUMBER.fullmatch(text):

@@ -116,8 +116,7 @@ def choose_layout(columns: Columns, chosen: str | None, comments: Sequence[str])
         key: names for key in ([chosen] if chosen else LAYOUTS) if (names := _names(key, columns, chosen))
     }
     faults = {
-        key: _contradiction(columns, names) or (not chosen and _denial(names, comments))
-        for key, names in shaped.items()
+        key: _contradiction(columns, names) or _denial(names, comments) for key, names in shaped.items()
     }
     fitting = [key for key in shaped if not faults[key]]
     if len(fitting) > 1:
@@ -221,6 +220,14 @@ def _misplaced(columns: Columns, place: Mapping[str, int], values: Mapping[str, 
         span = typical(values["span"])
         if 0 < span < 1:
             return f"column {place['span'] + 1} is a time span, but it is typically only {span:.3g} years"
+    if (
+        "corr" in place
+        and not np.nan_to_num(values["se"]).any()
+        and np.ptp(np.nan_to_num(values["corr"])) > 0
+    ):
+        return f"column {place['corr'] + 1} is a correlation, but the standard deviations are all zero"
+    if "corr" in place and "extra_8" not in place and _is_sigma(values["corr"], values["sn"], values["se"]):
+        return f"column {place['corr'] + 1} is a correlation, but it looks like a second standard deviation"
     if "x" in place:
         radius = typical(length(np.column_stack([columns.numbers(place[axis]) for axis in "xyz"])))
         if not 6.2e6 < radius < 6.5e6:
@@ -228,6 +235,19 @@ def _misplaced(columns: Columns, place: Mapping[str, int], values: Mapping[str, 
                 f"columns {place['x'] + 1} to {place['z'] + 1} are geocentric, but they are not on the Earth"
             )
     return ""
+
+
+def _is_sigma(values: Array, sigma: Array, other: Array) -> bool:
+    """Whether they rise and fall with a sigma of their own size, which the other supposed sigma does not."""
+    rows = np.array([values, sigma, other])[:, :_SAMPLE]
+    if (
+        rows.shape[1] < 10
+        or not ((rows >= 0) & (rows < 1e3)).all()
+        or not (np.ptp(rows, axis=1) > 1e-9).all()
+    ):
+        return False
+    likeness = np.corrcoef(rows)[1]
+    return bool(typical(sigma) < 2 * typical(values) and likeness[0] > 0.8 and likeness[2] < 0.5)
 
 
 def typical(values: Array) -> float:

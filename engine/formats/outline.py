@@ -165,6 +165,9 @@ def _is_data(row: list[str], numeric: list[bool]) -> bool:
     matching = _count_values([cell for cell, expected in zip(row, numeric) if expected])
     if len(trimmed(row)) <= len(numeric) <= len(row) and 2 * matching > sum(numeric):
         return True
+    cut_short = len(row) < len(numeric) and list(map(is_number, row)) == numeric[: len(row)]
+    if cut_short and sum("." in cell for cell in row if is_number(cell)) > (not numeric[0]):
+        return True
     return _count_values(row) >= max(3, 0.6 * sum(map(bool, row)), sum(numeric) / 3)
 
 
@@ -187,6 +190,8 @@ def _header_above(
             header = _with_units(header, cells, delimiter)
         elif not line.comment and (_count_values(cells) or any(cell.lower() in MISSING for cell in cells)):
             return header, line.number
+        elif len(cells) in widths and 2 * sum("." in cell and is_number(cell) for cell in cells) > len(cells):
+            return header, line.number  # a row behind a comment mark, which is then reported
     return header, first
 
 
@@ -248,6 +253,12 @@ def _is_units_row(cells: list[str]) -> bool:
 
 
 def _with_units(header: list[str], units: list[str], delimiter: str) -> list[str]:
+    unnamed = [
+        index for index, name in enumerate(header) if standard_names([name]) in (["station"], ["corr"])
+    ]
+    if delimiter == BLANKS and len(units) + len(unnamed) == len(header):
+        remaining = iter(units)
+        units = ["" if index in unnamed else next(remaining) for index in range(len(header))]
     if delimiter == BLANKS and len(units) != len(header):
         return header  # they cannot be told apart; the preamble still gives the unit of the velocities
     units = [unit.strip("()[]") if is_unit(unit) else "" for unit in units] + [""] * len(header)

@@ -32,6 +32,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CONTROL = re.compile("[\0-\x08\x0e-\x19\x1c-\x1f]")
+_BEYOND_ASCII, _STRAY_BYTE = re.compile("[^\0-\x7f]"), re.compile("[\udc80-\udcff]")
 _COMMON_LETTERS = {"cp1251": "оеаинтсрвлк", "cp1253": "αοιετσςνηρκάέίό"}
 
 
@@ -102,6 +103,12 @@ def _decode(name: str, data: bytes, feedback: Feedback) -> str:
     except UnicodeDecodeError:
         if wide:
             raise InputError(f"{name} is a binary file, or damaged {wide.upper()} text.") from None
+    text = data.decode("utf-8", "surrogateescape")
+    if len(_BEYOND_ASCII.findall(text)) > 2 * len(_STRAY_BYTE.findall(text)):
+        feedback.warn(
+            f"{name} is UTF-8 with stray bytes, which were read as Windows-1252. Check any accented names."
+        )
+        return _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text)
     page = _code_page(data)
     feedback.warn(f"{name} is not UTF-8, and was read as Windows-{page[2:]}. Check any accented names.")
     return data.removeprefix(codecs.BOM_UTF8).decode(page, errors="replace")
@@ -109,6 +116,9 @@ def _decode(name: str, data: bytes, feedback: Feedback) -> str:
 
 def _code_page(data: bytes) -> str:
     """Cyrillic or Greek where whole words lie beyond ASCII; else this computer's own, or the Western."""
+    own = locale.getpreferredencoding(False).lower()
+    if own in ("cp932", "cp936", "cp949", "cp950"):  # East Asian: two bytes to a character
+        return own
     runs = re.findall(rb"[\xb8-\xff]+", data[: 16 * _HEAD])
     words = b"".join(run for run in runs if len(run) > 2)
     if 2 * len(words) > sum(map(len, runs)):
@@ -116,5 +126,4 @@ def _code_page(data: bytes) -> str:
             _COMMON_LETTERS,
             key=lambda page: sum(map(words.decode(page, "replace").lower().count, _COMMON_LETTERS[page])),
         )
-    own = locale.getpreferredencoding(False).lower()
     return own if own.startswith("cp125") else "cp1252"

@@ -12,12 +12,13 @@ from ..table import Table
 from ..table_stations import Needs, ReadOptions, StationTable, read_stations
 from ..units import VELOCITY_UNITS
 from .bernese import BERNESE_HEADING, read_bernese
+from .header_checks import check_header
 from .layouts import LAYOUTS
 from .listings import GLOBK_HEADING, PBO_HEADING
 from .sinex import SINEX_START, read_sinex
 from .ssc import SSC_HEADING, read_ssc
 from .text import read_text
-from .velocity_rows import Told, check_header, read_rows
+from .velocity_rows import Told, read_rows
 
 # In the order of the FORMAT parameter, after "detect".
 FORMATS = {

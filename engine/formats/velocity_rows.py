@@ -16,9 +16,9 @@ from ..feedback import Feedback
 from ..table import Table, object_array, split_header
 from ..values import without_sentinels
 from .grid import read_grid
-from .layouts import ASK_FOR_COLUMNS, LAYOUTS, SKIP, Columns, choose_layout, measured_columns, typical
-from .listings import globk_rows, pbo_rows, without_marks
-from .outline import Outline, find_outline, standard_names
+from .layouts import LAYOUTS, SKIP, Columns, choose_layout, measured_columns, typical
+from .listings import GLOBK_HEADING, globk_rows, pbo_rows, without_marks
+from .outline import BLANKS, Outline, find_outline, standard_names
 from .preamble import stated_epoch, stated_frame, stated_units
 from .tables import header_table, with_sigmas_apart
 
@@ -49,6 +49,7 @@ def read_rows(name: str, text: str, told: Told, marked: str | None, feedback: Fe
         table = header_table(name, text, outline, feedback)
         feedback.info(f"{name} is read as a table with a header{_likeness(outline)}.")
         return _with_statements(table, above, stated_units(_without_header(outline)))
+    outline = _with_room_for_names(outline, text)
     floats = measured_columns(outline.sample)
     given = _given_names(told.columns, feedback)
     floats = [index for index in floats if standard_names(given[index : index + 1]) != ["station"]]
@@ -61,7 +62,9 @@ def read_rows(name: str, text: str, told: Told, marked: str | None, feedback: Fe
     if given:
         title, names = "you name its columns", _fitted(given, columns)
     else:
-        found, names = choose_layout(columns, layout, above)
+        # A format that the user chose is not doubted for its comments, nor one with a heading for the others.
+        comments = [line for line in above if not told.format and (not marked or GLOBK_HEADING.search(line))]
+        found, names = choose_layout(columns, layout, comments)
         title, units = found.title, units or [found.unit]
         if not columns.degrees and "x" not in names:
             names = [{"lon": "x", "lat": "y"}.get(column, column) for column in names]
@@ -75,13 +78,22 @@ def read_rows(name: str, text: str, told: Told, marked: str | None, feedback: Fe
     return _with_statements(_with_epochs(table) if not given else table, above, units)
 
 
+def _with_room_for_names(outline: Outline, text: str) -> Outline:
+    """Psvelo may name only a few of its stations."""
+    if outline.delimiter != BLANKS or not all(outline.numeric) or not 6 <= outline.width <= 8:
+        return outline
+    if not re.search(rf"\n[ \t]*(?:[-+−]?[\d.]+[ \t]+){{{outline.width}}}\w*[^\W\d]", text):
+        return outline
+    return replace(outline, width=outline.width + 1, numeric=[*outline.numeric, False])
+
+
 def _has_header(outline: Outline) -> bool:
     """A title that happens to have a word for each column is no header."""
     if outline.header is None:
         return False
     words = {word.lower() for name in outline.header for word in name.split()}
     known = set(standard_names(outline.header)) & {"lon", "lat", "ve", "vn", "height", "z", "se", "sn"}
-    return len(known) > 1 or outline.delimiter != " " or not words & _TITLE_WORDS
+    return len(known) > 1 or outline.delimiter != BLANKS or not words & _TITLE_WORDS
 
 
 def _without_header(outline: Outline) -> list[str]:
@@ -133,7 +145,7 @@ def _check_unit(table: Table, columns: Columns, unit: str) -> None:
     if unit == "m":
         doubt = "mm/yr" if typical(speed) > 0.5 and (typical(sigma) > 0.02 or typical(speed) > 3) else ""
     else:
-        small = len(speed) and np.percentile(speed, 90) < 0.3 and typical(sigma) < 0.02
+        small = len(speed) and np.percentile(speed, 90) < (0.3 if typical(sigma) < 0.02 else 0.1)
         doubt = "m/yr" if small and unit == "mm" else ""
     if doubt:
         raise InputError(
@@ -160,37 +172,3 @@ def _with_statements(table: Table, above: Sequence[str], units: Sequence[str]) -
     if frame and "frame" not in map(str.lower, columns):
         columns["frame"] = object_array([frame] * len(table))
     return replace(table, columns=columns, metadata={**table.metadata, "units": list(units)})
-
-
-def check_header(table: Table, feedback: Feedback) -> None:
-    """Before an import: a header that hides its coordinates or velocities under other names is refused."""
-    known = set(standard_names(list(table.columns)))
-    others = [name for name in table.columns if not standard_names([name])]
-    if not ({"lon", "lat"} <= known or {"x", "y"} <= known):
-        lacking = 'the coordinates, as "lon" and "lat" or "x" and "y"'
-    elif len(known & {"ve", "vn"}) == 1 or (not known & {"ve", "vn"} and _hides_velocities(table, known)):
-        lacking = 'the velocities, as "ve" and "vn"'
-    else:
-        if "ve" not in known:
-            kept = f" Not recognised, and kept as attributes: {listing(others)}." * bool(others)
-            tell = feedback.warn if others and "covariance" not in table.metadata else feedback.info
-            tell(f"{table.name} has positions only, and no velocities.{kept * (tell == feedback.warn)}")
-        return
-    row = " ".join(str(cells[0]) for cells in table.columns.values() if len(cells) and cells[0] is not None)
-    raise InputError(
-        f"{table.name} does not name {lacking}. {table.field_list()} Its first row is: {row[:400]}\n"
-        f"{ASK_FOR_COLUMNS}"
-    )
-
-
-def _hides_velocities(table: Table, known: set[str]) -> bool:
-    """Whether there is a correlation, or an unknown pair such as "UE" and "UN" of small numbers."""
-    keys = {split_header(name)[0]: name for name in table.columns}
-    for key, name in keys.items():
-        spare = key not in STANDARD_NAMES or (key == "east" and "lon" in known)
-        twins = {key.replace("east", "north"), re.sub("^e|e$", "n", key)} - {key}
-        if spare and twins & keys.keys():
-            cells = Table(table.name, {name: table.columns[name]}).texts(name)[:20]
-            if all(re.fullmatch(r"[-+−]?\d{0,4}(?:[.,]\d+)?", cell) for cell in cells):
-                return True
-    return "corr" in known

@@ -210,3 +210,8 @@ def test_any_damage_gives_stations_or_our_error(tmp_path, content, seed, pieces,
         start = random.randrange(len(content) + 1)
         content = content[:start] + piece + content[start + random.choice([0, 1, 5, 60, 100_000]) :]
     gives_stations_or_our_error(tmp_path, content, format=format)
+
+
+def test_stray_byte_does_not_spoil_the_other_names(read):
+    content = TABLE.replace("S003", "Πάτρα").encode().replace(b"S004", "Évora".encode("cp1252"))
+    assert list(read(content)["station"][5:7]) == ["Πάτρα", "Évora"]

@@ -287,3 +287,51 @@ def test_stated_epoch_and_units():
     assert np.isnan(stated_epoch(["# first epoch 2001.5"]))
     assert stated_units(["millimetres per year", "(mm/a)"]) == ["mm"]
     assert stated_units(["rates in mm yr-1"]) == ["mm"]
+
+
+@pytest.mark.parametrize(
+    ("header", "template", "words"),
+    [
+        ("lon lat vx vy vz", "{lon} {lat} {ve} {vn} {vu}", "If they are geocentric"),
+        ("lon lat vx vy sx sy", PSVELO, "sigma of a coordinate"),
+        ("lon lat ve vn se(95%) sn(95%)", PSVELO, "taken as one sigma"),
+        ("lon lat ve vn ee en", PSVELO, "no standard deviations"),
+        ("lon lat ve(m/yr) vn(m/yr)", "{lon} {lat} {ve} {vn}", "that of ice"),
+        ("lon lat ve vn", "{lon} {lat} {mve} {mvn}", "look like m/yr"),
+        ("lon lat ve vn epoch", "{lon} {lat} {ve} {vn} 43904", "no year"),
+        ("lon,lat,ve,vn\n#1.5,2.5,3.5,4.5", "{lon},{lat},{ve},{vn}", "comment mark"),
+    ],
+)
+def test_doubtful_tables_get_a_warning(read, header, template, words):
+    read(f"{header}\n{rows(template)}")
+    assert words in read.notes.warnings
+
+
+def test_horizontal_speed_is_no_vertical_velocity(read):
+    assert "vu" not in read("lon lat ve vn vh\n10.5 40.5 3.0 4.0 5.0\n")
+    assert read("lon lat ve vn vh\n10.5 40.5 3.0 4.0 -1.0\n")["vu"] == -1
+
+
+def test_uplift_before_the_sigmas_is_not_taken_for_psvelo(read):
+    assert "second standard deviation" in read.refusal(rows("{lon} {lat} {ve} {vn} {su} {sn} {sn} {name}"))
+
+
+def test_psvelo_that_names_few_stations(read):
+    columns = read(rows(PSVELO + " {corr}") * 5 + "-120.0 35.0 1.0 2.0 0.3 0.6 0.0 LAST\n")
+    assert (len(columns["ve"]), columns["station"][-1]) == (61, "LAST")
+
+
+def test_first_row_cut_short_is_no_title(read):
+    assert "Line 1 " in read.refusal("-120.5 35.5\n" + files.psvelo())
+
+
+def test_globk_heading_with_latitude_first_stops(read):
+    header = GLOBK_HEADER.replace("Long.       Lat.", "Lat.       Long.")
+    assert "the text above" in read.refusal(header + files.globk())
+
+
+def test_units_beside_other_words_or_in_a_row_without_the_names(read):
+    text = rows("{name},{lon},{lat},{mve},{mvn}")
+    assert_true(read("site,lon,lat,Ve (ITRF14 m/yr),Vn (ITRF14 m/yr)\n" + text), "ve vn")
+    assert_true(read("site lon lat ve vn\ndeg deg m m\n" + text.replace(",", " ")), "ve vn")
+    assert "COLUMNS" in read.refusal("site,lon,lat,Ve (m/yr) ITRF,Vn (m/yr) ITRF\n" + text)

@@ -1,0 +1,84 @@
+"""Warnings about a table that can be read, but may not mean what it is taken to."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from . import ellipsoid
+from .aliases import GEOCENTRIC_KEYS
+from .arrays import Array, length
+from .covariance import VELOCITY
+from .crs import Kind
+from .errors import listing
+from .feedback import Feedback
+from .stations import Stations
+from .table import Table, split_header
+from .table_positions import TableCoordinates
+from .units import MM
+
+_WIDER_THAN_ONE_SIGMA = re.compile(r"9[059] ?%|(?<!\d)[23][ -]?(?:σ|sig)", re.IGNORECASE)
+
+
+def warn_of_unit(table: Table, velocity: Array, unit: str, assumed: bool, feedback: Feedback) -> None:
+    speed = length(velocity[:, :2])
+    speed = speed[speed > 0]
+    if not len(speed) or "covariance" in table.metadata:
+        return
+    if assumed and unit == "mm" and np.percentile(speed, 90) < 0.2 * MM:
+        feedback.warn(
+            f"The velocities look like m/yr: most are under 0.2, but they were read as mm/yr. If they are "
+            f'in m/yr, set "Velocity units". The median speed in {table.name} is {np.median(speed) / MM:.3g}.'
+        )
+    elif unit == "m" and np.median(speed) > 1:
+        feedback.warn(
+            f"The median speed in {table.name} is {np.median(speed):.3g} m/yr, which is that of ice rather "
+            f'than of the ground. If the velocities are in mm/yr, set "Velocity units".'
+        )
+
+
+def warn_of_fields(
+    table: Table, fields: Mapping[str, str], located: TableCoordinates, feedback: Feedback
+) -> None:
+    along_xyz = [split_header(fields.get(name, ""))[0] in GEOCENTRIC_KEYS[name] for name in VELOCITY]
+    if located.crs.kind is Kind.GEOGRAPHIC and all(along_xyz):
+        feedback.warn(
+            f"{listing([fields[name] for name in VELOCITY])} are taken as east, north and up. If they are "
+            "geocentric, give the coordinates as x, y and z in EPSG:4978."
+        )
+    if located.crs.kind is Kind.GEOGRAPHIC and along_xyz[0] and "sx" in fields and "se" not in fields:
+        feedback.warn(
+            f'"{fields["sx"]}" is taken as the sigma of a coordinate. If it is that of "{fields["ve"]}", '
+            f"choose the sigma fields in the parameters, or call them se and sn."
+        )
+    sigmas = [fields[name] for name in ("se", "sn", "su") if name in fields]
+    if wide := [column for column in sigmas if _WIDER_THAN_ONE_SIGMA.search(column)]:
+        feedback.warn(
+            f"{listing(wide)} of {table.name}: taken as one sigma. Divide them first if they are more."
+        )
+
+
+def warn_of_missing_crs(
+    stations: Stations, located: TableCoordinates, table: Table, feedback: Feedback
+) -> None:
+    x, y = located.values[stations.rows, :2].T
+    if (
+        located.crs.kind in (Kind.PLANE, Kind.PROJECTED)
+        and (np.abs(x) <= 360).all()
+        and (np.abs(y) <= 90).all()
+    ):
+        feedback.warn(
+            f"The coordinates of {table.name} are taken as lengths ({located.crs.name}), but are small "
+            "enough to be degrees. If they are longitudes and latitudes, set the CRS to EPSG:4326."
+        )
+    elif (
+        not located.crs.on_earth
+        and (np.abs(length(stations.position) - ellipsoid.MEAN_RADIUS) < 3e4).all()
+        and (np.abs(stations.height) > 1e4).any()
+    ):
+        feedback.warn(
+            f"The coordinates of {table.name} are taken as plain Cartesian, but look geocentric. If they "
+            f"are, set the CRS to EPSG:4978."
+        )
