@@ -11,20 +11,19 @@ from scipy import special
 
 from ..arrays import Array
 from ..covariance import POSITION, Covariance, check_full_size
-from ..errors import InputError, counted
+from ..errors import counted, listing
 from ..feedback import LOG, Feedback
 from ..stations import Stations
-from .approximate import approximate_coordinates
+from .attempts import best_solution
 from .cartesian import as_stations, check_model, curvature_warnings
 from .determinacy import observed_coordinates, require_connected
 from .equations import set_design
 from .normals import row_forms
 from .observations import Observations
 from .points import Points
-from .solution import Solution, relative_misfit, solve
+from .solution import Solution
 
 _UNCONTROLLED = 1e-6  # a redundancy below which an observation cannot be tested
-_GROSS = 0.002  # a relative misfit that may mean a false minimum
 _POWER = 0.8  # with which the least detectable error is found
 
 
@@ -95,9 +94,10 @@ def adjust_network(points: Points, observations: Observations, feedback: Feedbac
     check_full_size(len(points) * int(axes.sum()))
     require_connected(points, observations, observed)
     unknown = observed & ~points.fixed
-    solution, computed = _best_solution(points, observations, observed, feedback.part(0, 0.6))
+    solution, computed = best_solution(points, observations, observed, feedback.part(0, 0.6))
     for warning in curvature_warnings(observations, solution.equations.sight):
         feedback.warn(warning)
+    _tell_datum(points, solution, feedback)
     feedback.progress(0.6)
     cofactor = solution.normals.into_inverse() if solution.normals else np.empty((0, 0))
     feedback.progress(0.9)
@@ -145,40 +145,20 @@ def report_tests(adjustment: Adjustment, alpha: float, global_alpha: float, feed
         )
 
 
-def _best_solution(
-    points: Points, observations: Observations, observed: Array, feedback: Feedback
-) -> tuple[Solution, Array]:
-    """The solution, and which points started from computed coordinates.
-
-    Where the given ones lead nowhere or to gross residuals, it starts again without them.
-    """
-    unknown = observed & ~points.fixed
-
-    def attempt(given: Array) -> tuple[Solution, Array]:
-        start = approximate_coordinates(points, observations, given, observed, feedback)
-        start = np.where(np.isnan(start), points.given, start)
-        return solve(points, observations, start, unknown, feedback), (np.isnan(given) & observed).any(axis=1)
-
-    def squares(solution: Solution) -> float:
-        return float(solution.equations.residual @ (observations.weight @ solution.equations.residual))
-
-    first, failure = None, None
-    try:
-        first = attempt(points.given)
-        if relative_misfit(observations, first[0].equations).max() < _GROSS:
-            return first
-    except InputError as error:
-        failure = InputError(str(error))
-    try:
-        second = attempt(np.where(unknown & ~points.datum, np.nan, points.given))
-    except InputError:
-        second = None
-    if second and (not first or squares(second[0]) < 0.99 * squares(first[0])):
-        feedback.warn("The approximate coordinates do not fit the observations, so they were computed anew.")
-        return second
-    if not first:
-        raise failure or InputError("The network cannot be adjusted.")
-    return first
+def _tell_datum(points: Points, solution: Solution, feedback: Feedback) -> None:
+    motions, carriers = listing(list(dict.fromkeys(solution.defect.names))), solution.datum.any(axis=1)
+    held = f"inner constraints on {'all points' if carriers.all() else listing(points.names[carriers])}"
+    if motions and points.fixed.any() and not points.datum.any():
+        feedback.warn(
+            f"The fixed points leave the network's {motions} open. That is held by {held}, so it follows "
+            "their approximate coordinates."
+        )
+    elif motions:
+        feedback.info(f"The datum defect is {len(solution.defect)} ({motions}), held by {held}.")
+    elif points.datum.any():
+        feedback.warn(
+            'The fixed points leave no datum defect, so the "datum" points are adjusted as free ones.'
+        )
 
 
 def _reliability(observations: Observations, solution: Solution, cofactor: Array) -> tuple[Array, Array]:

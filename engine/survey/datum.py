@@ -42,11 +42,13 @@ def find_defect(observations: Observations, coordinates: Array, unknown: Array, 
     resisted = np.linalg.qr(np.vstack([change, generators[held]]), mode="r")
 
     names: list[str] = []
+    tried: list[str] = []
     motions = np.empty((len(_MOTIONS), 0))
     for name in dict.fromkeys(_MOTIONS):
         if name == "tilt" and not observations.of(Type.SLOPE).any():
             continue
-        allowed = np.eye(len(_MOTIONS))[:, [kind in (*names, name, "shift") for kind in _MOTIONS]]
+        tried.append(name)
+        allowed = np.eye(len(_MOTIONS))[:, [kind in tried for kind in _MOTIONS]]
         _, resistance, directions = np.linalg.svd(resisted @ allowed)
         free = allowed @ directions[np.sum(resistance > _NULL * np.sqrt(len(change))) :].T
         _, effect, directions = np.linalg.svd(generators[unknown] @ free, full_matrices=False)

@@ -86,6 +86,13 @@ def solve(
     )
 
 
+def require_determinable(points: Points, observations: Observations, anywhere: Array, unknown: Array) -> None:
+    """Refuse a network that flexes at these random coordinates, and so at any."""
+    defect = find_defect(observations, anywhere, unknown, _held(points, observations, unknown))
+    design = linearise(observations, anywhere).design
+    require_determined(points, observations, design, unknown, defect.basis(anywhere, unknown))
+
+
 def relative_misfit(observations: Observations, equations: Equations) -> Array:
     """Residuals in radians, or as a share of the sight; 0 for differences, which are linear."""
     share = np.abs(equations.residual) / np.where(observations.of(*ANGULAR), 1.0, equations.sight)

@@ -49,7 +49,7 @@ def true_value(kind, line, backward=None):
     return values.get(kind, bearing)
 
 
-def observe(truth, plan, random, noise=1.0, correlation=0.0):
+def observe(truth, plan, random, noise=1.0, correlation=0.0, tripods=True):
     """Rows for a plan of (type, from, to) or ("angle", from, to, back). Sigmas are 1 mm and 2″."""
     circles, rows = random.uniform(0, 360, len(truth)), []
     matrix = np.array([[1, correlation, -correlation], [correlation, 1, -correlation], [0, 0, 1]])
@@ -63,7 +63,7 @@ def observe(truth, plan, random, noise=1.0, correlation=0.0):
                 | {"sx": 1, "sy": 2, "sz": 3, "rxy": matrix[0, 1], "rxz": matrix[0, 2], "ryz": matrix[1, 2]}
             )
             continue
-        if kind in ("slope", "zenith"):
+        if tripods and kind in ("slope", "zenith"):
             row |= {"hi": 1.4 + start % 3 / 10, "ht": 0.2 + end % 4 / 2}
             line[2] += row["ht"] - row["hi"]
         if back:

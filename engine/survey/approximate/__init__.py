@@ -1,0 +1,5 @@
+"""Approximate coordinates for the points that have none."""
+
+from .starts import approximate_coordinates
+
+__all__ = ["approximate_coordinates"]

@@ -1,0 +1,174 @@
+"""Growing sketches point by point, and joining those that were begun apart.
+
+Where a point has two places, both are followed, as rival sketches, until later observations decide.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Iterable, Iterator
+from itertools import count, product
+
+import numpy as np
+
+from ...arrays import Array, length
+from ...feedback import Feedback
+from .placing import MARGIN, Option, Placing, cost_of
+from .sights import Sights, leg
+from .sketch import Sketch
+
+_ANY_LENGTH = 100.0  # m; of the first side of a sketch without a scale
+
+
+class Builder:
+    def __init__(self, sights: Sights, observed: Array, most_rivals: int, feedback: Feedback) -> None:
+        self.sights, self._most, self._feedback = sights, most_rivals, feedback
+        self._in_plan, self._in_height = observed[:, 0].tolist(), observed[:, 2].tolist()
+
+    def lacks(self, sketch: Sketch, point: int) -> bool:
+        if self._in_plan[point] and point not in sketch.plan:
+            return True
+        return self._in_height[point] and sketch.scaled and sketch.height(point) is None
+
+    def grow(self, rivals: list[Sketch], helped: Iterable[int], most: int | None = None) -> list[Sketch]:
+        """Place every point that can be, the best tied first. Doubtful ones wait until no other is left."""
+        lines, numbers = self.sights.lines, count()
+        waiting: list[tuple[int, int, int]] = []
+        fresh: set[int] = set()
+        doubtful: dict[int, bool] = {}  # whether it is weak, rather than ambiguous
+
+        def offer(points: Iterable[int]) -> None:
+            for point in sorted(points):
+                if self.lacks(rivals[0], point) and (
+                    ties := len(rivals[0].plan.keys() & lines[point].keys())
+                ):
+                    fresh.add(point)
+                    heapq.heappush(waiting, (-min(ties, 4), next(numbers), point))
+
+        def urgency(point: int) -> tuple[bool, int]:
+            """Rivals are decided where a ring closes, so go on round the point that is nearest to that."""
+            plan = rivals[0].plan.keys()
+            return doubtful[point], min(len(lines[hub].keys() - plan) for hub in lines[point] if hub in plan)
+
+        offer(helped)
+        while waiting or doubtful:
+            forced = not waiting
+            point = min(doubtful, key=urgency) if forced else heapq.heappop(waiting)[2]
+            if not forced and point not in fresh:
+                continue
+            fresh.discard(point)
+            doubtful.pop(point, None)
+            self._feedback.progress(len(rivals[0].plan) / len(lines))
+            best = Placing(rivals[0], point).options() if self.lacks(rivals[0], point) else []
+            if not best or (point in rivals[0].plan and best[0].height is None):
+                continue
+            if not forced and (len(best) > 1 or not best[0].firm):
+                doubtful[point] = not best[0].firm
+                continue
+            options = [best, *(Placing(rival, point).options() for rival in rivals[1:])]
+            rivals, helped = _branched(rivals, options, point, most or self._most)
+            offer(helped)
+        return rivals
+
+    def complete(self, rivals: list[Sketch]) -> list[Sketch]:
+        """Grow, and where that ends, begin elsewhere and join the two by their common points."""
+        rivals = self.grow(rivals, range(len(self._in_plan)))
+        joining = True
+        while joining:
+            joining, tried = False, set[tuple[bool, bool, int]]()
+            for seed in self.seeds([p for p in range(len(self._in_plan)) if self.lacks(rivals[0], p)]):
+                if all((seed.scaled, seed.upright, point) in tried for point in seed.plan):
+                    continue
+                parts = self.grow(
+                    [seed], {other for point in seed.plan for other in self.sights.lines[point]}
+                )
+                tried |= {(seed.scaled, seed.upright, point) for point in parts[0].plan}
+                if not _joined(rivals[0], parts[0]):
+                    continue
+                pairs = sorted(product(rivals, parts), key=lambda pair: pair[0].cost + pair[1].cost)
+                joined = [whole for pair in pairs[: 4 * self._most] if (whole := _joined(*pair))]
+                rivals, joining = self.grow(_fittest(joined, self._most), range(len(self._in_plan))), True
+                break
+        return rivals
+
+    def seeds(self, points: list[int]) -> Iterator[Sketch]:
+        """Sketches of one side, or of a triangle of slope distances, each with one of these points."""
+        lines = self.sights.lines
+        points = sorted(points, key=lambda point: -len(lines[point]))
+        sides = [(start, end, line) for start in points for end, line in lines[start].items()]
+        for start, end, line in sorted(sides, key=lambda side: side[2].bearing is None):
+            if line.distance:
+                yield self._seed(Sketch(self.sights), {start: 0, end: line.distance * (line.bearing or 1)})
+        for start, end, line in sides:
+            if line.bearing:
+                yield self._seed(
+                    Sketch(self.sights, scaled=False), {start: 0, end: _ANY_LENGTH * line.bearing}
+                )
+        for start, end, line in sides:
+            for third, other in lines[start].items() if line.slope else ():
+                if line.slope and other.slope and third in lines[end] and (last := lines[end][third].slope):
+                    base, side = line.slope[0], other.slope[0]
+                    along = (base**2 + side**2 - last[0] ** 2) / (2 * base)
+                    if abs(along) < 0.95 * side:
+                        corners = {start: 0, end: base, third: complex(along, leg(side, along))}
+                        yield self._seed(Sketch(self.sights, upright=False), corners)
+                        break
+
+    def _seed(self, sketch: Sketch, places: dict[int, complex]) -> Sketch:
+        for point, place in places.items():
+            at_zero = sketch.scaled and self._in_height[point] and not (sketch.upright and sketch.level)
+            sketch.put(point, complex(place), 0.0 if at_zero else None)
+        return sketch
+
+
+def _branched(
+    rivals: list[Sketch], options: list[list[Option]], point: int, most: int
+) -> tuple[list[Sketch], set[int]]:
+    choices = sorted(
+        (
+            (rival.cost + option.cost, number, option)
+            for number, rival in enumerate(rivals)
+            for option in options[number]
+        ),
+        key=lambda choice: choice[0],
+    )
+    choices = [choice for choice in choices[:most] if choice[0] <= choices[0][0] + MARGIN]
+    last = {number: index for index, (_, number, _) in enumerate(choices)}
+    grown = [rivals[n] if last[n] == index else rivals[n].copy() for index, (_, n, _) in enumerate(choices)]
+    helped: set[int] = set()
+    for sketch, (cost, _, option) in zip(grown, choices):
+        sketch.cost = cost
+        helped |= sketch.put(point, option.place, option.height)
+    return grown, helped
+
+
+def _fittest(sketches: list[Sketch], most: int) -> list[Sketch]:
+    sketches = sorted(sketches, key=lambda sketch: sketch.cost)[:most]
+    return [sketch for sketch in sketches if sketch.cost <= sketches[0].cost + MARGIN]
+
+
+def _joined(whole: Sketch, part: Sketch) -> Sketch | None:
+    """`whole` with the points of `part`; None if that adds none, or they have too few in common."""
+    points = list(part.plan)
+    target, source = whole.coordinates(points), part.coordinates(points)
+    size = 2 if part.upright else 3
+    common = np.isfinite(target + source)[:, :size].all(axis=1)
+    if common.sum() < size or not np.isnan(target[:, 0]).any():
+        return None
+    centre = target[common, :size].mean(axis=0)
+    goal, moved = target[common, :size] - centre, source[:, :size] - source[common, :size].mean(axis=0)
+    spread = np.sqrt(np.mean(length(moved[common]) ** 2))
+    if not spread > 1e-6:
+        return None
+    left, sizes, right = np.linalg.svd(moved[common].T @ goal)
+    signs = np.append(np.ones(size - 1), np.sign(np.linalg.det(left @ right)))
+    moved = moved @ (left * signs) @ right * (1 if part.scaled else sizes @ signs / common.sum() / spread**2)
+    source[:, :size] = moved + centre
+    if part.upright:
+        lifts = (target - source)[:, 2]
+        source[:, 2] += np.nanmedian(lifts) if np.isfinite(lifts).any() else np.nan
+    joined = whole.copy()
+    joined.cost += part.cost + cost_of((length(moved[common] - goal) / (length(goal).max() or 1.0)).tolist())
+    for point, (x, y, z) in zip(points, source.tolist()):
+        joined.put(point, complex(x, y), None if np.isnan(z) else z)
+    return joined

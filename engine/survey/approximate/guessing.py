@@ -1,0 +1,59 @@
+"""The last resort, for points that are determined only all together: random places, relaxed to fit."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from ...arrays import Array
+from ..equations import Equations, linearise, set_design
+from ..observations import ANGULAR, Observations
+from .growth import Builder
+from .placing import Placing
+from .sketch import Sketch
+
+_MOST_STEPS = 60
+
+
+def guessed(builder: Builder, sketch: Sketch, random: np.random.Generator, extent: float) -> Sketch:
+    """The sketch with every point: one is put down at random, the rest grown from it, and so on."""
+    sketch, lines = sketch.copy(), builder.sights.lines
+    sketch.scaled = sketch.upright = True
+    while lacking := [point for point in range(len(lines)) if builder.lacks(sketch, point)]:
+        ties = [len(sketch.plan.keys() & lines[point].keys()) for point in lacking]
+        point = lacking[np.argmax(ties + random.uniform(0, 1.5, len(ties)))]
+        place, height = Placing(sketch, point).anywhere(random, extent)
+        if height is None and (point in sketch.plan or not lines[point]):
+            height = float(np.mean(list(sketch.level.values()) or 0)) + random.normal(0, extent / 10)
+        helped = sketch.put(point, place if lines[point] else None, height)
+        rivals = builder.grow([sketch], helped, most=4)
+        sketch = rivals[random.integers(len(rivals))]
+    return sketch
+
+
+def relaxed(observations: Observations, start: Array, movable: Array, extent: float) -> tuple[Array, float]:
+    """Levenberg–Marquardt steps on the relative misfits. Gives the coordinates, and their sum of squares."""
+    scale = np.where(observations.of(*ANGULAR), 1.0, 1 / extent)
+    sets, columns = set_design(observations), np.flatnonzero(movable)
+    to_mean = sets.T @ sparse.diags(observations.sigma**-2.0)
+
+    def squares(equations: Equations) -> float:
+        return float(np.sum((scale * equations.residual) ** 2))
+
+    coordinates, equations, damping = start, linearise(observations, start), 0.1
+    for _ in range(_MOST_STEPS):
+        design = equations.design[:, columns]
+        design = sparse.diags(scale) @ (design - sets @ (to_mean @ design))
+        normal = design.T @ design + sparse.identity(len(columns)) * damping / extent**2
+        step = spsolve(normal.tocsc(), -design.T @ (scale * equations.residual))
+        trial = coordinates.copy()
+        trial[movable] += step
+        tried = linearise(observations, trial)
+        gain = 1 - squares(tried) / (squares(equations) or 1.0)
+        if gain > 0:
+            coordinates, equations = trial, tried
+        damping *= 0.2 if gain > 0 else 8
+        if np.abs(step).max() < 1e-5 * extent and (0 < gain < 0.01 or damping < 1e-4):
+            break
+    return coordinates, squares(equations)
