@@ -20,7 +20,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..engine.errors import CancelledError, GeoDeformError
 from .fields import Field
-from .parameters import refusal
+from .parameters import check_values
 from .run import Run
 
 ICONS = Path(__file__).parent.parent / "icons"
@@ -104,10 +104,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def checkParameterValues(
         self, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> tuple[bool, str]:
-        for definition in self.parameterDefinitions():
-            if message := refusal(definition, parameters.get(definition.name()), context):
-                return False, message
-        return True, ""
+        return check_values(self, parameters, context)
 
     def processAlgorithm(
         self,

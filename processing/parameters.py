@@ -200,6 +200,14 @@ def station_parameters(
     ]
 
 
+def check_values(algorithm: Any, values: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
+    """Whether an algorithm or a model can take these values, and if not, why."""
+    for definition in algorithm.parameterDefinitions():
+        if message := refusal(definition, values.get(definition.name()), context):
+            return False, message
+    return True, ""
+
+
 def refusal(definition: Parameter, value: Any, context: QgsProcessingContext) -> str:
     """Why a value will not do, or '' if it will."""
     if definition.type() == "source" and existing_file(value):

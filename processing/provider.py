@@ -6,11 +6,12 @@ import importlib
 import pkgutil
 from pathlib import Path
 
-from qgis.core import QgsMessageLog, QgsProcessingModelAlgorithm, QgsProcessingProvider
+from qgis.core import QgsApplication, QgsMessageLog, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from . import algorithms
 from .algorithm import ICONS, Algorithm
+from .model import Model
 
 MODELS = Path(__file__).parent / "models"
 
@@ -45,11 +46,28 @@ class Provider(QgsProcessingProvider):
     def icon(self) -> QIcon:
         return QIcon(self.svgIconPath())
 
+    def load(self) -> bool:
+        QgsApplication.processingRegistry().providerAdded.connect(self._registered)
+        self.refreshAlgorithms()
+        return True
+
+    def unload(self) -> None:
+        QgsApplication.processingRegistry().providerAdded.disconnect(self._registered)
+
+    def _registered(self, provider_id: str) -> None:
+        # A model learns its outputs from its steps, which QGIS finds only once the provider is registered.
+        if provider_id == self.id():
+            self.refreshAlgorithms()
+
     def loadAlgorithms(self) -> None:
         for algorithm in algorithm_classes():
             self.addAlgorithm(algorithm())
+        if QgsApplication.processingRegistry().providerById(self.id()) is not None:
+            self._load_models()
+
+    def _load_models(self) -> None:
         for path in sorted(MODELS.glob("*.model3")):
-            model = QgsProcessingModelAlgorithm()
+            model = Model()
             if model.fromFile(str(path)):
                 model.setSourceFilePath(str(path))
                 self.addAlgorithm(model)

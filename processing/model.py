@@ -1,0 +1,23 @@
+"""A ready-made model, which takes the same files as the algorithms that it chains."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingContext, QgsProcessingModelAlgorithm
+
+from .parameters import check_values
+
+
+class Model(QgsProcessingModelAlgorithm):
+    def createInstance(self) -> Model:
+        model = Model()
+        model.loadVariant(self.toVariant())
+        model.setProvider(self.provider())
+        model.setSourceFilePath(self.sourceFilePath())
+        return model
+
+    def checkParameterValues(
+        self, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> tuple[bool, str]:
+        return check_values(self, parameters, context)
