@@ -122,9 +122,7 @@ def from_local(stations: Stations, system: LocalSystem, feedback: Feedback = LOG
 
 def _warn_of_heights(stations: Stations, place: str, feedback: Feedback) -> None:
     if lacking := int(np.isnan(stations.height).sum()):
-        feedback.warn(
-            f"The height of {counted(lacking, 'station')} is unknown. They are taken to be {place}."
-        )
+        feedback.warn(f"For lack of a height, {counted(lacking, 'station')} will be taken to lie {place}.")
 
 
 def _turned(stations: Stations, moved: Stations, turn: Array, level: Array) -> Stations:

@@ -46,5 +46,5 @@ class FromLocal(Algorithm):
         system = local_system(run, run.number("LON"), run.number("LAT"))
         source = located_stations(run)
         stations = from_local(source.stations, system, run.feedback)
-        write_stations(run, stations, source, earth_columns(run, stations), without=("east", "north", "up"))
+        write_stations(run, stations, source, earth_columns(run, stations))
         run.write_covariance(stations)

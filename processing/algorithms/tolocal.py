@@ -8,6 +8,7 @@ from ..algorithm import About, Algorithm, Group
 from ..fields import STATION_FIELDS, Field
 from ..frames import (
     COORDINATES_TEXT,
+    EARTH_FIELDS,
     deflection,
     local_system,
     located_stations,
@@ -69,7 +70,13 @@ class ToLocal(Algorithm):
         stations = to_local(source.stations, system, run.feedback)
         # Under these names, other coordinates would be read in place of the local ones.
         extra = dict(zip(_LOCAL_FIELDS, stations.position.T))
-        write_stations(run, stations, source, extra, without=("lon", "lat", "height", "x", "y", "z"))
+        write_stations(
+            run,
+            stations,
+            source,
+            extra,
+            without=[field.name for field in EARTH_FIELDS if field.name in source.fields],
+        )
         run.write_covariance(stations)
         run.results.update(zip(_ORIGIN_OUTPUTS, (system.lon, system.lat, system.height)))
 

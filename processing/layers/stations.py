@@ -125,7 +125,7 @@ class _Change:
             quantity = STANDARD_NAMES.get(key, key)
             changed = self._has_changed(quantity)
             renewed = self._renewed(values, quantity, unit) if changed or name.lower() in written else None
-            if renewed is not None and name.lower() in written:
+            if renewed is not None and (name.lower() in written or self._outlived(quantity)):
                 continue
             # A height that is not the stations' own, such as that above sea level, stays true.
             stale = changed and renewed is None and not (quantity == "height" and self._same_crs)
@@ -146,6 +146,13 @@ class _Change:
         if quantity == "frame":  # the name that a velocity file gave it
             return self._moved or self._other_velocity
         return self._other_velocity and quantity in VELOCITY
+
+    def _outlived(self, quantity: str) -> bool:
+        """Whether a coordinate has no counterpart any more, as a longitude has none in a local system."""
+        was, now = self._before.crs, self._after.crs
+        if quantity not in _COORDINATE_FIELDS or was.on_earth == now.on_earth:
+            return False
+        return was.on_earth or now.kind is Kind.GEOGRAPHIC
 
     def _renewed(self, values: Array, quantity: str, unit: str) -> Array | None:
         """The new values of a column that was a copy of a coordinate or velocity; None for any other."""
