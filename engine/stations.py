@@ -11,7 +11,8 @@ from . import ellipsoid
 from .arrays import Array
 from .covariance import Covariance
 from .crs import Crs
-from .errors import InputError, listing
+from .errors import InputError, counted, listing
+from .feedback import Feedback
 
 
 @dataclass(frozen=True)
@@ -88,3 +89,14 @@ class Stations:
                 "Keep one row for each, or rename them."
             )
         return index
+
+
+def moving(stations: Stations, feedback: Feedback) -> Array:
+    """Marks the stations that have a horizontal velocity, and names the others."""
+    usable = np.isfinite(stations.velocity[:, :2]).all(axis=1)
+    if not usable.all():
+        feedback.warn(
+            f"Skipped {counted(int((~usable).sum()), 'station')} with no velocity: "
+            f"{listing(stations.names[~usable])}."
+        )
+    return usable

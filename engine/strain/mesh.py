@@ -12,7 +12,7 @@ from ..barriers import Barriers
 from ..errors import InputError, LimitError, counted, listing
 from ..feedback import LOG, Feedback
 from ..merging import SAME_SITE, merge_stations
-from ..stations import Stations
+from ..stations import Stations, moving
 from ..units import KM
 from .delaunay import delaunay_triangles
 
@@ -61,12 +61,8 @@ def triangulate(stations: Stations, options: MeshOptions | None = None, feedback
     options = options or MeshOptions()
     _check(stations, options)
     labels, regions = _region_numbers(stations, options.regions, feedback)
-    usable = np.isfinite(stations.velocity[:, :2]).all(axis=1)
+    usable = moving(stations, feedback)
     if not usable.all():
-        feedback.warn(
-            f"Skipped {counted(int((~usable).sum()), 'station')} with no velocity: "
-            f"{listing(stations.names[~usable])}."
-        )
         stations, regions = stations.take(usable), regions[usable]
     _require_three(len(stations), "usable")
     corners = None if options.triangles is None else _named_corners(stations, options.triangles, feedback)
