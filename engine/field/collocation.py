@@ -13,16 +13,15 @@ from scipy.spatial.distance import cdist
 
 from ..arrays import Array, chunks, propagate
 from .kriging import Kriging, trend
-from .method import INNER_SIZE, Sample
+from .method import Sample
 from .stencil import CHUNK, STENCIL, stencil_points, stencil_weights
 
 # Parameters: logarithms of the roughness, the smooth part and the range; two of anisotropy; logarithms of
 # the factor on the stations' variances and of the variance that each site adds.
 _PRIOR_MEAN = np.array([-2.0, -2.0, 1.8, 0.0, 0.0, 0.0, -3.0])
 _PRIOR_SIGMA = np.array([3.0, 3.0, 0.8, 1.0, 1.0, 0.5, 3.0])
-# Newton's steps: on how many stations (None is all), and how far. Their number is fixed, so that the result
-# is a continuous function of the data.
-_STEPS = (*[(INNER_SIZE, 1.0)] * 3, (None, 1.0), (None, 0.8), (None, 0.6))
+# Shares of Newton's steps. Their number is fixed, so that the result is a continuous function of the data.
+_STEPS = (1.0, 1.0, 1.0, 1.0, 0.8, 0.6)
 _LONGEST_STEP = 1.5
 _OUTLIER = 3.0  # sigmas
 _NEAR = 6
@@ -114,28 +113,27 @@ class _Component:
         x, y = (along[:, None] - along for along in self._plan.T)
         squares = np.stack([x * x + y * y, x * x - y * y, 2 * x * y])
         parameters = _PRIOR_MEAN
-        for count, share in _STEPS:
+        for step, share in enumerate(_STEPS):
             self._model = _Covariance(parameters)
-            precision, score, information = self._score(squares[:, :count, :count])
+            precision, score, information = self._score(squares)
             change = np.linalg.solve(
                 information + np.diag(_PRIOR_SIGMA**-2), score - (parameters - _PRIOR_MEAN) / _PRIOR_SIGMA**2
             )
             parameters = parameters + share * change / max(1, np.abs(change).max() / _LONGEST_STEP)
-            if count is None:
+            if step:
                 misfit, total = self._left_out(precision)
                 self._doubt = np.maximum(misfit**2 / _OUTLIER**2 - (total - self._doubt), least_doubt)
         self._model = _Covariance(parameters)
 
     def _score(self, squares: Array) -> tuple[Array, Array, Array]:
-        """Of the first stations: the precision matrix, and the log-likelihood's gradient and curvature."""
-        model, count = self._model, squares.shape[1]
-        plan = self._plan[:count]
+        """The precision matrix, and the gradient and curvature of the log-likelihood."""
+        model, plan, count = self._model, self._plan, len(self._plan)
         distance = model.distance(plan, plan)
         terms = np.empty((5, count, count))
         decay = np.exp(-distance, out=terms[0])
         np.multiply(1 + distance, decay, out=terms[1])
         signal = model.rough * terms[0] + model.smooth * terms[1]
-        signal.flat[:: count + 1] += self._noise()[:count]
+        signal.flat[:: count + 1] += self._noise()
         precision = Kriging(signal, trend(plan)).precision()
         np.multiply(squares, (model.rough / (distance + 1e-12) + model.smooth) * decay, out=terms[2:])
 
@@ -144,9 +142,9 @@ class _Component:
         mix[0, 0], mix[1, 1], mix[2, :2] = model.rough, model.smooth, (model.rough, 2 * model.smooth)
         mix[2, 2:] = model.shape / model.range**2
         mix[3:, 2:] = np.column_stack([model.shape[1:] / model.shape[0], np.eye(2)]) / (-2 * model.range**2)
-        diagonals = np.array([model.factor * self._stated[:count], np.full(count, model.site)])
+        diagonals = np.array([model.factor * self._stated, np.full(count, model.site)])
 
-        weights = precision @ self._observed[:count]
+        weights = precision @ self._observed
         pulls = np.concatenate([mix @ (terms @ weights), diagonals * weights])
         traces = np.append(mix @ (terms.reshape(5, -1) @ precision.ravel()), diagonals @ precision.diagonal())
         return precision, (pulls @ weights - traces) / 2, pulls @ precision @ pulls.T / 2

@@ -39,12 +39,12 @@ class PatchField:
         back = transposed(places.turn)
         velocity = apply(back, stations.velocity[patch.members, :2] - design @ self._rigid)
         sample, self._speed = _normalised(places.plan, velocity, propagate(back, noise[patch.members]))
-        self._sample, self._radius = sample, diameter / (2 * sample.spacing)
-        self._process, self._other = Process(sample), method.fit(sample)
+        self._other, sample = method.fit(sample), sample.inner
+        self._sample, self._process, self._radius = sample, Process(sample), diameter / (2 * sample.spacing)
 
         expected = self._process.variance + sample.variance + sample.doubt[:, None]
         self._surprise = np.minimum(self._process.misfit**2 / np.maximum(expected, 1e-300), 25).mean(axis=1)
-        self._excess = self._excess_error(places.scale * self._radius)
+        self._excess = self._excess_error(places.scale[: len(sample.plan)] * self._radius)
         self.settings = self._other.settings if self._other else {}
         core = slice(patch.core_size)
         self.misfit = apply(places.turn[core], (self._other or self._process).misfit[core]) * self._speed
@@ -72,13 +72,10 @@ class PatchField:
         """
         if not self._other:
             return np.zeros((6, 6))
-        inner = self._sample.inner
-        count, trust = len(inner.plan), 1 / (1 + inner.doubt)
-        difference = (
-            self._other.at(inner.plan, radius[:count]) - self._process.at(inner.plan, radius[:count])[0]
-        )
-        if count >= FEWEST_TO_CHECK:  # the velocities differ more between the stations than at them
-            difference[:, ::3] = self._process.misfit[:count] - self._other.misfit
+        plan, trust = self._sample.plan, 1 / (1 + self._sample.doubt)
+        difference = self._other.at(plan, radius) - self._process.at(plan, radius)[0]
+        if len(plan) >= FEWEST_TO_CHECK:  # the velocities differ more between the stations than at them
+            difference[:, ::3] = self._process.misfit - self._other.misfit
         return difference.T * trust @ difference / trust.sum()
 
     def _variance_factor(self, plan: Array) -> Array:

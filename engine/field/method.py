@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array
 from .patches import PATCH_SIZE
 
-INNER_SIZE = 84  # the stations of a patch on which settings are tried out
+INNER_SIZE = PATCH_SIZE + 20  # stations of a large patch that give its settings and its sigmas
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from ..covariance import VELOCITY
 from ..errors import InputError, counted, listing
 from ..feedback import LOG, Feedback
 from ..merging import merge_stations
-from ..stations import Stations
+from ..stations import Stations, moving
 from ..strain.parameters import strain_columns
 from ..units import KM, MM
 from .chart import Chart
@@ -65,7 +65,7 @@ class StrainField:
     @property
     def reach(self) -> Array:
         """How far each station speaks for the ground around it: farther where stations are sparse."""
-        return np.clip(1.5 * self.layout.local_spacing, 2 * self.layout.spacing, 10 * self.layout.spacing)
+        return np.clip(1.5 * self.layout.local_spacing, 2 * self.layout.spacing, 5 * self.layout.spacing)
 
     def _blended(self, position: Array, axes: Array, feedback: Feedback) -> tuple[Array, Array]:
         def evaluate(job: tuple[int, Array, Array]) -> tuple[int, Array, Array, Array, Array]:
@@ -131,8 +131,10 @@ def strain_field(
 
 
 def distinct(stations: Stations, feedback: Feedback = LOG) -> Stations:
-    """The stations, with those at one site merged."""
-    stations = merge_stations(stations, feedback=feedback).stations
+    """The stations that have a velocity, with those at one site merged."""
+    stations = stations.take(moving(stations, feedback))
+    if len(stations):
+        stations = merge_stations(stations, feedback=feedback).stations
     if len(stations) < 3:
         raise InputError(
             f"A strain field needs at least 3 stations at separate places, not {len(stations)}. Add some."

@@ -18,11 +18,11 @@ from ..barriers import Barriers
 from ..stations import Stations
 from ..strain.delaunay import delaunay_triangles
 
-CORE_SIZE, PATCH_SIZE = 48, 140
-_ONE_CORE = 70  # stations, up to which a network is not divided
+CORE_SIZE, PATCH_SIZE = 36, 80
+_ONE_CORE = 48  # stations, up to which a network is not divided
 _WIDEST_CORE = 2.5e6  # m from its centre, so that one chart serves
 _FARTHEST_MEMBER = np.cos(np.radians(140))
-_BLEND_RANK = 8  # patches are blended over the distance to this nearest station
+_BLEND_RANK = 10  # patches are blended over the distance to this nearest station
 
 
 def local_spacing(points: Array) -> Array:

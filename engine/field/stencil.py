@@ -10,7 +10,7 @@ _ANGLES = np.arange(6) * np.pi / 3
 # The centre of a disc and six points on its rim. By Gauss's theorem the rim gives the mean gradient.
 STENCIL = np.vstack([np.zeros(2), np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])])
 _FUNCTIONALS = np.vstack([np.eye(len(STENCIL))[0], STENCIL.T / 3])
-CHUNK = 40  # places at a time, so that their distances to the stations stay in the processor's cache
+CHUNK = 80  # places at a time, so that their distances to the stations stay in the processor's cache
 
 
 def stencil_points(plan: Array, radius: Array) -> Array:

@@ -145,7 +145,7 @@ def _rare_parameters() -> list[p.Parameter]:
         p.number(
             "MAX_DISTANCE",
             "Greatest distance from a station (km)",
-            "Cells farther away have no data. Empty: 2 station spacings, and up to 10 in sparse parts.",
+            "Cells farther away have no data. Empty: 2 station spacings, and up to 5 in sparse parts.",
             minimum=0,
         ),
     ]

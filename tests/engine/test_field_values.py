@@ -188,3 +188,10 @@ def test_the_undamped_elastic_spline_is_gpsgridders(tmp_path, poisson):
     field = strain_field(survey(locked_fault, plan), ElasticSpline(2e3, poisson, damping=0))
     found = field.at(on_plane(places))
     assert rms(np.column_stack([found["ve"], found["vn"]]) - np.loadtxt(tmp_path / "out")[:, 2:]) < 0.05
+
+
+def test_a_station_without_a_velocity_is_skipped_and_named(caplog):
+    stations = survey(uniform, scattered(10))
+    stations.velocity[3] = np.nan
+    assert strain_field(stations).at(on_plane(scattered(1)))["exx"] == pytest.approx(50, abs=0.02)
+    assert f"no velocity: {stations.names[3]}." in caplog.text
