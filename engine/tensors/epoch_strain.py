@@ -55,7 +55,7 @@ def epoch_strain(
     pair = fit_later(fit_on_grid(pair, datum), datum).pair
     noise = _noise(pair)
     if datum != Datum.COMMON and (noise.matrix is not None or (fit and len(pair) <= _MOST_FOR_FIT_VARIANCE)):
-        noise = _after_fit(noise, _free_motions(pair, datum))
+        noise = _after_fit(noise, free_motions(pair, datum))
     moved = np.full((len(pair), 3), np.nan)
     moved[:, :size] = replace(pair, dimension=size).difference
     # The displacement stands in for the velocity, so that close stations are merged as for a rate.
@@ -97,7 +97,7 @@ def _noise(pair: EpochPair) -> Covariance:
     return replace(pair, earlier=replace(earlier, covariance=deformed)).covariance
 
 
-def _free_motions(pair: EpochPair, datum: Datum) -> Array:
+def free_motions(pair: EpochPair, datum: Datum) -> Array:
     """Orthonormal columns that span the displacements which the fit takes out."""
     earlier, size = pair.earlier, pair.dimension
     place = earlier.position if size == 3 else earlier.foot

@@ -16,6 +16,7 @@ from ..strain.parameters import FINITE_UNIT
 from ..survey.epochs_pair import Datum, EpochPair, fit_later
 from ..units import MICRO, MM
 from .axes import Axes, from_geocentric, looks_geocentric
+from .epoch_strain import free_motions
 from .least_squares import Solution, solve
 from .tensor import BASIS, COMPONENTS, STRAIN, Estimate, Tensors, from_matrix
 
@@ -24,7 +25,7 @@ _THIN, _FLAT = 0.1, 1e-5
 _NOISE_MARGIN = 3  # a thickness within this many sigmas of the displacements is itself noise
 _WEAK = 3  # times the sigma of the best component
 _HELD = 1e-6  # of the variance that independent stations would give
-_NEGLIGIBLE = 0.01 * MM
+_NEGLIGIBLE, _SAME_HEIGHT = 0.01 * MM, 1e-4 * MM
 
 
 def network_strain(pair: EpochPair, *, rotation: bool = True, feedback: Feedback = LOG) -> Estimate:
@@ -49,8 +50,13 @@ def network_strain(pair: EpochPair, *, rotation: bool = True, feedback: Feedback
     noise, weighted = _noise(fit.pair, feedback)
     offset = (pair.earlier.position - pair.earlier.position.mean(axis=0)) @ to_axes.T
     to_stations = pair.earlier.axes @ to_axes.T
-    sigma = np.sqrt(np.median(np.einsum("nii->n", noise.blocks)) / 3) if weighted else 0.0
-    size, thickness = _dimensions(pair.earlier, offset, sigma)
+    usual = _usual_variance(pair, noise) if weighted else 0.0
+    size, thickness = _dimensions(pair.earlier, offset, np.sqrt(usual))
+    if np.abs(pair.later.height - pair.earlier.height).max() < _SAME_HEIGHT:
+        feedback.warn(
+            "Every height is the same in both epochs. If the heights were not surveyed twice, the tensor "
+            'holds only along the ground: use "Strain between two epochs".'
+        )
     feedback.progress(0.2)
 
     count = 9 if rotation else 6
@@ -77,7 +83,8 @@ def network_strain(pair: EpochPair, *, rotation: bool = True, feedback: Feedback
     cofactors = np.linalg.inv(np.einsum("nia,nib->ab", design, design, optimize=True))
     _warn_of_thinness(size, thickness, np.sqrt(np.diag(cofactors)[:6]), feedback)
     if weighted:
-        _warn_of_datum(pair, noise, solution, cofactors[:count, :count], feedback)
+        fixed = pair.earlier.names[(np.einsum("nii->ni", noise.blocks) < _HELD * usual).any(axis=1)]
+        _warn_of_datum(solution, usual * cofactors[:count, :count], fixed, feedback)
     _report_fit(estimate, fit.pair.difference - design @ solution.values, pair, rotation, feedback)
     return estimate
 
@@ -92,10 +99,7 @@ def _axes_of(stations: Stations, feedback: Feedback) -> tuple[Axes, Array]:
     if not stations.on_earth:
         feedback.info("The stations have no CRS, but their coordinates are geocentric.")
     lon, lat = np.degrees(origin[0, :2])
-    feedback.info(
-        "The "
-        f"tensor's axes are {axes.value}, and the centroid is at longitude {lon:.6f}°, latitude {lat:.6f}°."
-    )
+    feedback.info(f"The axes are {axes.value}. The centroid is at longitude {lon:.6f}°, latitude {lat:.6f}°.")
     return axes, origin
 
 
@@ -113,6 +117,17 @@ def _noise(pair: EpochPair, feedback: Feedback) -> tuple[Covariance, bool]:
     )
     feedback.warn(f"{reason}. So all stations are weighted alike, and the tensor's uncertainty is NULL.")
     return Covariance.from_sigmas(POSITION, np.ones((len(pair), 3))), False
+
+
+def _usual_variance(pair: EpochPair, noise: Covariance) -> float:
+    """Of a displacement, without the part that a loose datum gives all stations alike."""
+    variances = np.einsum("nii->ni", noise.blocks)
+    usual = float(np.median(variances[variances > _HELD * np.median(variances[variances > 0])]))
+    if noise.matrix is None:
+        return usual
+    motions = free_motions(pair, Datum.SIMILAR)
+    left = (variances.sum() - (motions * (noise.matrix @ motions)).sum()) / (len(motions) - motions.shape[1])
+    return min(usual, float(left)) if left > 0 else usual
 
 
 def _dimensions(stations: Stations, offset: Array, sigma: float) -> tuple[float, float]:
@@ -168,19 +183,13 @@ def _warn_of_thinness(size: float, thickness: float, sigmas: Array, feedback: Fe
     )
 
 
-def _warn_of_datum(
-    pair: EpochPair, noise: Covariance, solution: Solution, cofactors: Array, feedback: Feedback
-) -> None:
-    """Say what the exact part of the covariance has decided, instead of the observations."""
-    variances = np.einsum("nii->ni", noise.blocks)
-    usual = np.median(variances[variances > _HELD * variances.mean()])
-    nominal = usual * cofactors
+def _warn_of_datum(solution: Solution, nominal: Array, fixed: Array, feedback: Feedback) -> None:
+    """Say what the exact part of the covariance has decided, by comparison with independent stations."""
 
     def held(count: int) -> int:
         shares = linalg.eigvalsh(solution.covariance[:count, :count], nominal[:count, :count])
         return int((shares < _HELD).sum())
 
-    fixed = pair.earlier.names[(variances < _HELD * usual).any(axis=1)]
     if held(6):
         cause = (
             f"These stations have a sigma of 0, and are taken as exact: {listing(fixed)}. Leave them out if "
@@ -188,12 +197,12 @@ def _warn_of_datum(
             if len(fixed) > 1
             else "They are free networks, whose scale or orientation was chosen."
         )
-        advice = "" if len(cofactors) > 6 or len(fixed) > 1 else " Estimate a rotation too."
+        advice = "" if len(nominal) > 6 or len(fixed) > 1 else " Estimate a rotation too."
         feedback.warn(
             f"The datum of the epochs, not their observations, decides {held(6)} of the strain's 6 degrees "
             f"of freedom, and the sigmas do not show that. {cause}{advice}"
         )
-    elif held(len(cofactors)):
+    elif held(len(nominal)):
         feedback.warn(
             "The epochs are free networks whose orientation was chosen, not observed, so the rotation is "
             "wholly or partly that of their datum. The strain does not depend on it."

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import linalg
 from scipy.spatial.transform import Rotation
 
 from geodeform.engine import InputError, make_stations
@@ -143,6 +144,22 @@ def test_the_covariance_and_the_test_match_monte_carlo():
 def test_undetermined_strain_is_refused(earlier, message, rotation):
     with pytest.raises(InputError, match=message):
         fit(epoch(earlier), epoch(strained(earlier)), rotation)
+
+
+def test_a_loose_datum_changes_nothing(caplog):
+    thin = XYZ * [1, 1, 0.003]
+    loose = linalg.orth(motions(thin)[:, :6])
+    epochs = thin, strained(thin)
+    expected = fit(*(epoch(xyz, FULL) for xyz in epochs)).tensor
+    found = fit(*(epoch(xyz, FULL + 25 * loose @ loose.T) for xyz in epochs)).tensor
+    assert found.values[0, :6] == pytest.approx(TRUTH, abs=1e-3)
+    assert found.covariance.sigma("exx") == pytest.approx(expected.covariance.sigma("exx"), rel=0.01)
+    assert "datum" not in caplog.text
+
+
+def test_heights_that_were_only_copied_get_a_warning(caplog):
+    fit(epoch(XYZ), epoch(np.column_stack([NOISY[:, :2], XYZ[:, 2]])))
+    assert "Every height is the same" in caplog.text
 
 
 def test_a_mirror_image_is_refused():
