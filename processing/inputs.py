@@ -133,9 +133,9 @@ class Inputs:
             raise InputError(f"Cannot open {self.parameters.get(name)} as a layer for {self.title(name)}.")
         return source
 
-    def station_table(self, name: str) -> Table:
+    def station_table(self, name: str, crs: str = "CRS") -> Table:
         """A layer, a table, or a velocity file of any format."""
-        told = Told(units=self.units(), crs=self.crs())
+        told = Told(units=self.units(), crs=self.crs(crs))
         return self.table(name, lambda path, feedback: read_station_file(path, told, feedback))
 
     def table(self, name: str, read: Callable[[Path, Feedback], Table] = read_table) -> Table:
@@ -184,20 +184,26 @@ class Inputs:
         )
 
     def stations(
-        self, name: str = "INPUT", needs: Needs | None = None, covariance: str = "COVARIANCE"
+        self,
+        name: str = "INPUT",
+        needs: Needs | None = None,
+        covariance: str = "COVARIANCE",
+        crs: str = "CRS",
     ) -> StationTable:
         """Stations, read as the parameters say."""
-        table = self.station_table(name)
-        return read_stations(table, self.read_options(name, table, covariance), needs, self.feedback)
+        table = self.station_table(name, crs)
+        return read_stations(table, self.read_options(name, table, covariance, crs), needs, self.feedback)
 
-    def read_options(self, name: str, table: Table, covariance: str = "COVARIANCE") -> ReadOptions:
+    def read_options(
+        self, name: str, table: Table, covariance: str = "COVARIANCE", crs: str = "CRS"
+    ) -> ReadOptions:
         """What the parameters say of a table. A second layer takes the chosen fields that it has."""
         chosen = {key.lower(): self.text(key) for key in STATION_FIELD_PARAMETERS if self.given(key)}
         if name != "INPUT":
             present = {column.lower() for column in table.columns}
             chosen = {standard: column for standard, column in chosen.items() if column.lower() in present}
         grid_axes = self.given("AXES") and self.choice("AXES") == 1
-        return ReadOptions(chosen, self.units(), grid_axes, self.crs(), self.path(covariance))
+        return ReadOptions(chosen, self.units(), grid_axes, self.crs(crs), self.path(covariance))
 
     def barriers(self, name: str, crs: Crs) -> Barriers | None:
         return layer_barriers(self.source(name), crs, self.context) if self.given(name) else None
