@@ -43,7 +43,7 @@ class Chart:
         if self.level:
             return "heights"
         if not self.crs.on_earth:
-            return "the layer's own plane coordinates"
+            return "the layer's own Cartesian coordinates"
         if not self.grid:
             return f"geocentric coordinates on the datum of {self.crs.name}"
         own = self.crs.kind is Kind.PROJECTED and self.grid == _grid_of(self.crs, self.crs)
@@ -195,8 +195,13 @@ def _on_datum(projection: str, crs: Crs) -> str:
 
 def _projected(grid: str, stations: Stations) -> tuple[Array, Array]:
     """(n, 2) grid coordinates, and (n, 3, 3) derivatives from steps of a metre."""
-    points = np.concatenate([stations.position + step for step in (0, *np.moveaxis(stations.axes, 1, 0)[:2])])
-    lon_lat = np.degrees(np.column_stack(ellipsoid.to_geodetic(points)[:2]))
+    to_east, to_north, up = np.moveaxis(stations.axes, 1, 0)
+    # A step turns the vertical by one over the radius of curvature, also at a pole.
+    squash, height = 1 - ellipsoid.ECCENTRICITY2 * up[:, 2:] ** 2, np.nan_to_num(stations.height)[:, None]
+    across = ellipsoid.SEMI_MAJOR / np.sqrt(squash)
+    along = across * (1 - ellipsoid.ECCENTRICITY2) / squash
+    x, y, z = np.concatenate([up, up + to_east / (across + height), up + to_north / (along + height)]).T
+    lon_lat = np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
     plan, east, north = np.split(Crs.of(grid).from_lon_lat(lon_lat), 3)
     jacobian = np.tile(np.eye(3), (len(plan), 1, 1))
     with np.errstate(invalid="ignore"):

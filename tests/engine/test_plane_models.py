@@ -107,7 +107,7 @@ def test_the_velocity_is_that_of_the_transformed_point(start, end):
         ("EPSG:4978", "EPSG:4326", "+proj=tmerc", "EPSG:4978"),
         ("EPSG:3035", "EPSG:3035", "+proj=tmerc", "EPSG:3035"),
         ("EPSG:5513", "EPSG:5513", "+proj=tmerc", "EPSG:5513"),
-        (None, "EPSG:4326", "plane coordinates", "EPSG:4326"),
+        (None, "EPSG:4326", "Cartesian coordinates", "EPSG:4326"),
     ],
 )
 def test_which_grid_is_taken_and_which_crs_results(start, end, words, output):
