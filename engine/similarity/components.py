@@ -21,6 +21,7 @@ _MAX_ITERATIONS = 50
 _SETTLED = 1e-4  # relative change of a component
 _VANISHED = 1e-6
 _VAGUE = 1.0  # a component's relative sigma beyond which the data say nothing of it
+_HOPELESS = 1e3  # and beyond which no other weights would change that
 
 
 @dataclass(frozen=True)
@@ -48,15 +49,18 @@ def estimate_components(adjustment: Adjustment, feedback: Feedback) -> tuple[lis
     free: list[Groups] = [(group,) for group in range(4) if present[group]]
     kept: list[Groups] = []
     while free:
-        sigma = _relative_sigmas(information, free)
-        if sigma.max() > _VAGUE:
-            failed = free[int(sigma.argmax())]
-        else:
+        expected = _relative_sigmas(information, free)
+        failed = free[int(expected.argmax())]
+        if expected.max() < _HOPELESS:
             factors, rescaled, failed = _iterate(adjustment, free, feedback)
-            if not failed:
-                sigma = factors * _relative_sigmas(_normal_equations(rescaled)[0], free)
-                found = [Component(*each) for each in zip(free, factors.tolist(), sigma.tolist())]
+        if not failed:
+            sigma = _relative_sigmas(_normal_equations(rescaled)[0], free)
+            # A group whose given sigmas are far too small looks vague at first, and turns out well known.
+            vague = np.where(expected > _VAGUE, sigma, 0)
+            if vague.max() < _VAGUE / 2:
+                found = [Component(*each) for each in zip(free, factors.tolist(), (factors * sigma).tolist())]
                 return _with_kept(found, kept), rescaled
+            failed = free[int(vague.argmax())]
         free.remove(failed)
         if len(failed) == 1 and (partner := (failed[0] ^ 2,)) in free:
             free[free.index(partner)] = tuple(sorted(failed + partner))

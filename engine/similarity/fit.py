@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array, propagate
-from ..covariance import Covariance
+from ..covariance import Covariance, check_full_size
 from ..errors import InputError, counted, listing
 from ..feedback import LOG, Feedback
 from ..frames.transformation import SIMILARITY, Model, Transformation
@@ -115,6 +115,8 @@ def fit_transformation(
     """
     if not 0 < alpha < 1:
         raise InputError(f"The significance level must lie between 0 and 1, and {alpha:g} does not.")
+    if full:
+        check_full_size(len(source) * len(model.axes) * (1 + int(np.isfinite(source.velocity).any())))
     network = pair_layers(source, target, model, (epoch, target_epoch), feedback.part(0, 0.2))
     adjustment = adjust(network, network.available, feedback.part(0.2, 0.4))
     outliers = find_outliers(adjustment, alpha, feedback.part(0.4, 0.6))
@@ -228,6 +230,11 @@ def cautions(fit: Fit) -> list[str]:
                 else "They are left out"
             )
             found.append(f"Outliers in the {kind}: {listing(names[flagged], MAX_NAMED_ROWS)}. {fate}.")
+        if flagged.sum() > max(2, len(flagged) / 4):
+            found.append(
+                f"So many outliers in the {kind} suggest that the network has deformed, or that the sigmas "
+                "are too small."
+            )
     for component in fit.components:
         if math.isnan(component.factor):
             found.append(

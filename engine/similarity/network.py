@@ -160,6 +160,7 @@ def pair_layers(
     source = declare_epoch(source, epochs[0], "source", feedback)
     target = declare_epoch(target.take(partner[common]), epochs[1], "target", feedback)
     epoch = _reference_epoch(source, target, feedback)
+    source, target = _unless_all_fixed(source, target, common, model, feedback)
     connection = connect(source, target, len(model.axes))
     first = prepare(source, connection.source, model.axes, epoch, "source", feedback)
     feedback.progress(0.5)
@@ -171,6 +172,33 @@ def pair_layers(
     if not _has_rates(network, feedback):
         network = replace(network, available=available[:, :1])
     return replace(network, connection=replace(connection, centre=tuple(network.centres[0, :3].tolist())))
+
+
+def _unless_all_fixed(
+    source: Stations, target: Stations, common: Array, model: Model, feedback: Feedback
+) -> tuple[Stations, Stations]:
+    """Without the coordinates' sigmas, if they are 0 throughout: no fit could meet every station."""
+    names = [COMPONENTS[axis] for axis in model.axes]
+    variance = sum(
+        source.covariance.sigma(name)[common] ** 2 + target.covariance.sigma(name) ** 2 for name in names
+    )
+    fixed = np.asarray(variance) == 0
+    if fixed.all():
+        feedback.warn("The sigmas of the common stations' coordinates are all 0, and are taken as unknown.")
+        first, second = (
+            replace(
+                each,
+                covariance=each.covariance.select([c for c in each.covariance.components if c not in names]),
+            )
+            for each in (source, target)
+        )
+        return first, second
+    if fixed.any():
+        feedback.warn(
+            "These stations have a sigma of 0 in both layers, so the fit is forced through them: "
+            f"{listing(target.names[fixed])}."
+        )
+    return source, target
 
 
 def _reference_epoch(source: Stations, target: Stations, feedback: Feedback) -> float | None:

@@ -15,6 +15,8 @@ from .network import fewest
 _NEARLY = 1e-4  # of the network's size: a test needs no finer point of linearisation
 _UNCONTROLLED = 1e-9  # a redundancy below this is rounding
 _DISTRUST = 1e-3  # the probability of the remaining misfit at which the sigmas are no longer believed
+_CONVINCING = 8  # stations
+_MANY = 100
 _SLIGHT, _SLIGHT_TOGETHER = 0.01, 0.25  # leverage of a station, and of all that leave in one round
 
 
@@ -48,16 +50,20 @@ def find_outliers(adjustment: Adjustment, alpha: float, feedback: Feedback) -> O
 def _snoop(adjustment: Adjustment, alpha: float, trusted: Array, feedback: Feedback) -> Outliers:
     network, size = adjustment.network, adjustment.network.dimension
     flagged, p_value = np.zeros_like(adjustment.used), np.full(adjustment.used.shape, np.nan)
-    # With more outliers than this, they might as well be the stations that are right.
-    most = np.maximum((adjustment.used.sum(axis=0) - fewest(network.model)) // 2, 1)
+    # Past half, the outliers might be the stations that are right, unless enough others fit their sigmas.
+    count = adjustment.used.sum(axis=0)
+    most = np.maximum((count - fewest(network.model)) // 2, 1)
+    most = np.maximum(most, trusted * np.minimum(count - _CONVINCING, 2 * count // 3))
     while True:
         statistic, leverage = _statistics(adjustment)
+        most[trusted & _all_misfit(statistic, size)] = 0
         misfit, others = _misfits(adjustment, ~trusted), np.maximum(_freedom(adjustment) - size, 1)
         # The F test, solved for the statistic.
         bound = size * special.fdtri(size, others, 1 - alpha)
         critical = np.maximum(special.chdtri(size, alpha), misfit * bound / (others + bound))
         excess = np.nan_to_num(statistic / critical) * (flagged.sum(axis=0) < most)
-        worst = _worst(excess, leverage)
+        # Correlated stations pull at each other whatever their leverage.
+        worst = _worst(excess, np.ones(excess.shape) if network.full else leverage)
         shown = worst if worst.any() else ~flagged
         value, kind = statistic[shown], np.nonzero(shown)[1]
         p_value[shown] = special.chdtrc(size, value)
@@ -70,6 +76,17 @@ def _snoop(adjustment: Adjustment, alpha: float, trusted: Array, feedback: Feedb
             return Outliers(flagged, p_value, trusted, adjustment)
         flagged |= worst
         adjustment = adjust(network, adjustment.used & ~worst, feedback, adjustment, _NEARLY)
+
+
+def _all_misfit(statistic: Array, size: int) -> Array:
+    """Whether even the best of many stations misfit, with no gross error to blame: a search is in vain."""
+    found = np.zeros(statistic.shape[1], bool)
+    for kind, column in enumerate(statistic.T):
+        values = column[np.isfinite(column)]
+        if len(values) > _MANY:
+            low, middle = np.percentile(values, [20, 50])
+            found[kind] = low > 3 * special.chdtri(size, 0.8) and values.max() < 30 * middle
+    return found
 
 
 def _worst(excess: Array, leverage: Array) -> Array:

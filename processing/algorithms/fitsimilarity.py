@@ -1,7 +1,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,7 +9,7 @@ from ...engine.drawing import draw_points
 from ...engine.feedback import Recording
 from ...engine.frames.transformation import AFFINE, HELMERT, SIMILARITY, VERTICAL
 from ...engine.similarity import Fit, fit_transformation
-from ...engine.table_stations import Needs, read_stations
+from ...engine.table_stations import Needs
 from ...engine.units import MM
 from .. import parameters as p
 from ..algorithm import About, Algorithm, Group
@@ -133,12 +132,13 @@ class FitSimilarity(Algorithm):
         run.feedback = recording = Recording(run.feedback)
         model = list(MODELS.values())[run.choice("MODEL")]
         needs = Needs("optional", names=True, exact_zero=True, heights_only=model is VERTICAL)
-        source, table = run.stations(needs=needs), run.table("TARGET")
-        options = run.read_options("TARGET", table, "COVARIANCE_TARGET")
-        options = replace(options, crs=run.crs("CRS_TARGET") or options.crs)
+        source = run.stations(needs=needs)
+        target = run.stations(
+            "TARGET", needs, "COVARIANCE_TARGET", "CRS_TARGET" if run.crs("CRS_TARGET") else "CRS"
+        )
         fit = fit_transformation(
             source.stations,
-            read_stations(table, options, needs, run.feedback).stations,
+            target.stations,
             model,
             epoch=run.epoch("EPOCH"),
             target_epoch=run.epoch("TARGET_EPOCH"),
@@ -153,7 +153,7 @@ class FitSimilarity(Algorithm):
         if run.wants("RESIDUALS"):
             _write_residuals(run, fit)
         save_transformation(run, fit.transformation)
-        names, alpha = (source.table.name, table.name), run.number("ALPHA")
+        names, alpha = (source.table.name, target.table.name), run.number("ALPHA")
         run.write_file(
             "REPORT", lambda path: similarity_report(fit, names, alpha, recording.warnings).write(path)
         )

@@ -179,9 +179,14 @@ def _arrows(report: Report, fit: Fit, plan: Array, vectors: Array, kind: int, vi
     if len(drawn) > _MOST_ARROWS:
         drawn = drawn[np.argsort(-length(vectors[drawn]))[:_MOST_ARROWS]]
         caption += f" Only the largest {_MOST_ARROWS:,} are drawn."
-    largest = length(vectors[drawn]).max(initial=0)
+    sizes = length(vectors[drawn])
+    # A gross error that was left out must not shrink the other arrows to nothing.
+    largest = min(sizes.max(initial=0), 3 * max(sizes[fit.used[drawn, kind]].max(initial=0), 0.01))
     if largest < 1e-3:
         return
+    if sizes.max() > largest:
+        vectors[drawn] *= (largest / np.maximum(sizes, largest))[:, None]
+        caption += f" Arrows of more than {written(largest, 2)} {_UNITS[kind]} are cut to that length."
     with report.figure(caption, 7, 5) as figure:
         if figure is None:
             return

@@ -14,6 +14,8 @@ from support.running import failure, make_layer, points, run, write_csv
 
 PAPER = {"INPUT": ROOT / "examples/ampatzidis-initial.csv", "TARGET": ROOT / "examples/ampatzidis-final.csv"}
 NUMBERS = ("C", "D", "TX", "TY", "C_RATE", "D_RATE", "TX_RATE", "TY_RATE")
+# EUREF's from ITRF2014, at 2010.0: mm, ppb and mas, then their rates.
+TO_ETRF2000 = [54.7, 52.2, -74.1, 2.12, 1.701, 10.290, -16.632, 0.1, 0.1, -1.9, 0.11, 0.081, 0.490, -0.792]
 fit = partial(run, "fitsimilarity", RESIDUALS="TEMPORARY_OUTPUT")
 
 
@@ -183,7 +185,7 @@ def test_a_local_survey_goes_onto_the_earth(model, tmp_path):
     )
     assert outcome.layer().crs().authid() == "EPSG:4258"
     assert points(outcome.layer())[:, :2] == pytest.approx(np.column_stack([lon, lat]), abs=1e-10)
-    assert "lead from the layer's own plane coordinates to" in outcome.log
+    assert "lead from the layer's own Cartesian coordinates to" in outcome.log
     assert outcome["C_RATE"] is None
 
 
@@ -197,11 +199,16 @@ def test_the_3d_model_recovers_itrf2014_to_etrf2000(tmp_path):
     etrf = run("changeframe", INPUT=itrf, SOURCE="ITRF2014", TARGET="ETRF2000", EPOCH=2020, TARGET_EPOCH=2010)
     path = tmp_path / "t.json"
     outcome = fit(INPUT=itrf, TARGET=etrf.layer(), MODEL=3, EPOCH=2020, OUTPUT_TRANSFORMATION=path)
-    # EUREF's, at 2010.0: mm, ppb and mas, then their rates.
-    published = [54.7, 52.2, -74.1, 2.12, 1.701, 10.290, -16.632, 0.1, 0.1, -1.9, 0.11, 0.081, 0.490, -0.792]
-    assert parameters_of(path) * 1e3 == pytest.approx(published, abs=1e-4)
+    assert parameters_of(path) * 1e3 == pytest.approx(TO_ETRF2000, abs=1e-4)
     assert json.loads(path.read_text())["epoch"] == 2010
     assert "geocentric" in outcome.log
+
+
+def test_real_stations_give_the_published_parameters_too(data, tmp_path):
+    itrf, path = data / "sinex/SLRF2014_POS+VEL.snx", tmp_path / "t.json"
+    etrf = run("changeframe", INPUT=itrf, SOURCE="ITRF2014", TARGET="ETRF2000")
+    fit(INPUT=etrf.layer(), TARGET=itrf, MODEL=3, OUTPUT_TRANSFORMATION=path)
+    assert parameters_of(path) * -1e3 == pytest.approx(TO_ETRF2000, abs=1e-4)
 
 
 def test_levelling_needs_neither_x_and_y_nor_horizontal_velocities(tmp_path):
@@ -264,6 +271,24 @@ def test_covariance_files_weigh_both_layers(tmp_path):
     assert points(outcome.layer()) == pytest.approx(points(plain.layer()), abs=1e-8)
 
 
+def test_free_adjustments_of_a_dam_show_which_points_moved(tmp_path):
+    """Their covariances are full and singular, and more than half of the points have moved."""
+    layers = {}
+    for epoch, (name, covariance) in enumerate((("INPUT", "COVARIANCE"), ("TARGET", "COVARIANCE_TARGET")), 1):
+        observations, layers[covariance] = (
+            ROOT / f"examples/dam-observations-{epoch}.csv",
+            tmp_path / f"{epoch}.npz",
+        )
+        given = {"POINTS": ROOT / "examples/dam-points.csv", "OBSERVATIONS": observations}
+        layers[name] = run("adjustnetwork", **given, OUTPUT_COVARIANCE=layers[covariance]).layer()
+    residuals = fit(**layers, MODEL=3, EXCLUDE_OUTLIERS=True).columns("RESIDUALS")
+    truth = np.loadtxt(ROOT / "examples/dam-truth.csv", delimiter=",", skiprows=1, usecols=(1, 2, 3))
+    moved = np.linalg.norm(truth, axis=1)
+    assert residuals["outlier"][moved > 3].all()
+    assert not residuals["outlier"][moved == 0].any()
+    assert np.transpose([residuals[f"d{axis}"] for axis in "xyz"]) == pytest.approx(truth, abs=1.5)
+
+
 def test_what_some_stations_lack_is_said():
     source, target = surveys()
     source["ve"][0], target["vn"][1], source["sx"] = np.nan, np.nan, np.where(np.arange(9) == 2, np.nan, 1)
@@ -275,6 +300,13 @@ def test_what_some_stations_lack_is_said():
     assert columns["epoch"].tolist() == [2019.9] + [2020] * 8
     assert np.flatnonzero(np.isnan(columns["sx"])).tolist() == [2]
     assert np.isnan(outcome.columns("RESIDUALS")["dve"]).tolist() == [True] * 2 + [False] * 7
+
+
+def test_sigmas_that_are_all_zero_are_no_sigmas():
+    source, target = surveys(sx=0.0, sy=0.0)
+    outcome = fit_columns(source, target)
+    assert "all 0" in outcome.warnings
+    assert outcome["SIGMA0"] == pytest.approx(fit_columns(*surveys())["SIGMA0"])
 
 
 def test_an_old_survey_without_velocities_gets_the_static_model():
@@ -309,7 +341,7 @@ def test_without_redundancy_or_sigmas_no_sigma_is_invented(tmp_path):
         ({"z": None}, {"MODEL": 1}, "needs heights"),
         ({"station": None}, {}, "no field of station names"),
         ({"epoch": [2020] * 8 + [np.nan]}, {}, "lack the epoch that the others have: S8"),
-        ({"epoch": [58849] * 9}, {}, "not a year"),
+        ({"epoch": [20] * 9}, {}, "not a year"),
         ({}, {"ALPHA": 0}, "cannot be 0"),
     ],
 )

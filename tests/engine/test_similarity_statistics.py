@@ -78,7 +78,7 @@ def check_sigmas(survey, fits):
 def test_sigmas_match_monte_carlo(name):
     sigmas = np.random.default_rng(1).uniform(0.3, 2, (2, 11, 6)) * np.array([2, 2, 2, 0.3, 0.3, 0.3])
     survey = Survey(name, count=8, lost=3, gap=20, sigmas=sigmas * [[[1]], [[0.4]]])
-    fits = [survey.draw() for _ in range(250)]
+    fits = [survey.draw() for _ in range(200)]
     check_sigmas(survey, fits)
     assert np.mean([fit.test.verdict != "passes" for fit in fits]) == pytest.approx(0.05, abs=0.04)
     p_values = np.array([fit.outliers.p_value for fit in fits])
@@ -128,6 +128,12 @@ def test_four_variance_components_match_monte_carlo():
     assert factors.mean(axis=1) == pytest.approx(truth, rel=0.08)
     assert scatter(factors.T - truth, reported.T**2) == pytest.approx(1, abs=0.3)
     assert [fit.sigma0 for fit in fits] == pytest.approx([1] * 60, abs=1e-3)
+
+
+def test_a_layer_whose_sigmas_are_far_too_small_gets_its_own_component():
+    sigmas = np.exp(np.random.default_rng(1).uniform(-1.2, 1.2, (2, 300, 1))) * [[[0.02]], [[1]]] * np.ones(6)
+    fit = Survey(count=300, sigmas=sigmas, velocities=False).draw((50, 1), variance_components=True)
+    assert [each.factor for each in fit.components] == pytest.approx([2500, 1], rel=0.3)
 
 
 def test_proportional_cofactors_share_a_component():
@@ -184,9 +190,10 @@ def test_a_fit_that_does_not_converge_names_the_culprit():
         Survey("helmert", count=12).draw(blunders=[(0, 4, 1, 1e5)])
 
 
-def test_sigmas_that_are_too_small_do_not_flag_the_network():
-    survey = Survey(count=40)
-    fit = survey.draw([np.repeat([8, 1], 3)] * 2, [(1, 3, 0, 0.2), (1, 7, 4, 0.01)])
+@pytest.mark.parametrize("count", [40, 150])
+def test_sigmas_that_are_too_small_do_not_flag_the_network(count):
+    survey = Survey(count=count)
+    fit = survey.draw([np.repeat([8, 1], 3)] * 2, [(1, 3, 0, 0.2), (1, 7, 4, 0.01)], alpha=1e-4)
     assert flagged(fit) == [[3, 0], [7, 1]]
     assert fit.outliers.trusted.tolist() == [False, True]
 

@@ -142,6 +142,7 @@ def test_singular_covariances_give_the_residuals_of_regular_ones(datum):
 def test_a_full_matrix_of_independent_stations_is_their_sigmas():
     source, target, sigmas = pair(4, count=30)
     target[3, 0] += 0.03
+    source[:, :3] -= 3 * source[:, 3:]
     layers = [stations(source, sigmas[0], epoch=2017), stations(target[:25], sigmas[1, :25], epoch=2020)]
     dense = replace(layers[0].covariance, matrix=layers[0].covariance.dense())
     options = {"variance_components": True, "exclude_outliers": True, "full": True}
