@@ -36,6 +36,8 @@ def split_header(header: str) -> tuple[str, str]:
     A length, or a length per year, comes back as mm, cm, m or km; any other unit as it was written.
     """
     text, unit = header.strip().lower(), ""
+    if len(text) > 500:  # prose, on which the patterns would be slow
+        return _key(text), unit
     if found := _BRACKETED.search(text) or _UNIT_SUFFIX.search(text):
         text, unit = text[: found.start()], found[1].strip()
     if not is_unit(unit) and _key(text) not in STANDARD_NAMES and _key(text + unit) in STANDARD_NAMES:

@@ -144,6 +144,8 @@ def _find_fields(table: Table, options: ReadOptions, needs: Needs) -> dict[str, 
         )
     if not missing and found["ve"] == found["vn"]:
         raise InputError(f'The field "{found["ve"]}" cannot be both the east and the north velocity.')
+    if found.get("se") and not (found["su"] or found["sx"]) and split_header(found["vu"] or "")[0] == "vz":
+        found["su"], found["sz"] = found["sz"], None  # Ve Se Vn Sn Vz Sz
     if not missing and "vu" not in options.fields and _is_speed(table, found):
         found["vu"] = found["su"] = None
     return {name: column for name, column in found.items() if column}

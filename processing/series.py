@@ -89,7 +89,7 @@ def read_readings(run: Run, feedback: Feedback) -> list[Reading]:
 def read_positions(run: Run) -> StationTable | None:
     if not run.given("STATIONS"):
         return None
-    table = run.table("STATIONS")
+    table = run.station_table("STATIONS")
     return read_stations(table, ReadOptions(crs=run.crs()), Needs("unused", names=True), run.feedback)
 
 

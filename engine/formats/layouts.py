@@ -205,7 +205,7 @@ def _contradiction(columns: Columns, names: list[str]) -> str:
                 f"column {place[name] + 1} is {what}, but line {columns.grid.lines[row]} has "
                 f"{values[name][row]:g} there"
             )
-    east, north = typical(values["se"]), typical(values["sn"])
+    east, north = _typical_sigma(values["se"]), _typical_sigma(values["sn"])
     if max(east, north) > _SIGMA_RATIO * min(east, north):
         return (
             f"columns {place['se'] + 1} and {place['sn'] + 1} are the standard deviations east and north, "
@@ -248,6 +248,11 @@ def _is_sigma(values: Array, sigma: Array, other: Array) -> bool:
         return False
     likeness = np.corrcoef(rows)[1]
     return bool(typical(sigma) < 2 * typical(values) and likeness[0] > 0.8 and likeness[2] < 0.5)
+
+
+def _typical_sigma(values: Array) -> float:
+    """Zeros among other values are small sigmas that were rounded."""
+    return typical(values[values > 0] if np.mean(values > 0) > 0.2 else values)
 
 
 def typical(values: Array) -> float:

@@ -22,7 +22,9 @@ _DELIMITERS = (";", "\t", "|", ",", BLANKS)
 _HEAD, _BODY = 2000, 40  # lines that may hold the header; rows that show what the data look like
 _DATE = re.compile(r"\d{1,4}[-/.:]\w{1,3}[-/.:]\d{1,5}\b")
 _QUOTED_OR_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
-_NAME_WITH_UNIT = re.compile(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]]\S*|\s+[cm]?m/\w+)*|[(\[][^)\]]*[)\]]")
+_NAME_WITH_UNIT = re.compile(
+    r"[^\s(\[]+(?:\s*[(\[][^)\]]{0,80}[)\]]\S*|\s+[cm]?m/\w+)*|[(\[][^)\]]{0,80}[)\]]"
+)
 _MARKERS = "#*%!>/ "
 
 

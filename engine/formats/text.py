@@ -54,6 +54,16 @@ def read_text(path: Path, feedback: Feedback = LOG) -> str:
     return text
 
 
+def check_lines(name: str, text: str, longest: int) -> None:
+    start = 0
+    while len(text) - start > longest:
+        end = text.rfind("\n", start, start + longest + 1)
+        if end < 0:
+            number = text.count("\n", 0, start) + 1
+            raise LimitError(f"Line {number} of {name} is past the limit of {longest:,} characters.")
+        start = end + 1
+
+
 def _read_bytes(path: Path) -> bytes:
     limit = f"the limit of {MAX_FILE_BYTES >> 20} MiB. Split it, or keep only what you need."
     try:

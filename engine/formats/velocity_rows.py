@@ -66,7 +66,11 @@ def read_rows(name: str, text: str, told: Told, marked: str | None, feedback: Fe
         comments = [line for line in above if not told.format and (not marked or GLOBK_HEADING.search(line))]
         found, names = choose_layout(columns, layout, comments)
         title, units = found.title, units or [found.unit]
-        if not columns.degrees and "x" not in names:
+        if not columns.degrees and "height" in names:
+            raise InputError(
+                f'{name} is read as {title}, which has longitudes and latitudes. Leave "CRS" empty.'
+            )
+        if not columns.degrees:
             names = [{"lon": "x", "lat": "y"}.get(column, column) for column in names]
     feedback.info(f"{name} is read as {title}. Columns: {' '.join(names)}.")
     named = {column: cells for column, cells in zip(names, grid.columns) if column != SKIP}

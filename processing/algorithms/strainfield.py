@@ -181,7 +181,7 @@ def _fit(run: Run, stations: Stations, share: float) -> StrainField:
 
 
 def _at_points(run: Run, stations: Stations) -> None:
-    table = run.table("POINTS")
+    table = run.station_table("POINTS")
     if not len(table):
         raise InputError(f"{table.name} has no points. Leave {run.title('POINTS')} empty to get a grid.")
     places = place_coordinates(table, stations.crs)

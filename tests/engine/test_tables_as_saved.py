@@ -147,8 +147,9 @@ def test_numbers(cell, value):
         (b"PK\x03\x04 broken", "binary"),
         (gzip.compress(TABLE.encode())[:-20], "incomplete gzip"),
         (b"1" * 200_000, "limit"),
+        (files.ssc() + "1" * 200_000, "Line 31 "),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_what_is_no_table_is_refused(read, content, words):
     assert words in read.refusal(content)

@@ -335,3 +335,21 @@ def test_units_beside_other_words_or_in_a_row_without_the_names(read):
     assert_true(read("site,lon,lat,Ve (ITRF14 m/yr),Vn (ITRF14 m/yr)\n" + text), "ve vn")
     assert_true(read("site lon lat ve vn\ndeg deg m m\n" + text.replace(",", " ")), "ve vn")
     assert "COLUMNS" in read.refusal("site,lon,lat,Ve (m/yr) ITRF,Vn (m/yr) ITRF\n" + text)
+
+
+def test_sz_beside_vz_is_its_sigma(read):
+    columns = read(
+        "Name Long Lat Ve Se Vn Sn Vz Sz\n" + rows("{name} {lon} {lat} {ve} {se} {vn} {sn} {vu} {su}")
+    )
+    assert_true(columns, ALL)
+    assert "sz" not in columns
+
+
+def test_sigmas_rounded_to_zero_do_not_contradict_a_layout(read):
+    sigmas = ("0.000 0.000", "0.005 0.003", "0.001 0.000")
+    text = "".join(f"s{n} +20.6{n} +38.7{n} +21.05 +4.60 {pair} 0 5\n" for n, pair in enumerate(sigmas))
+    assert read(text)["ve"] == pytest.approx(21.05)
+
+
+def test_projection_is_not_laid_on_the_geocentric_columns_of_pbo(read):
+    assert 'Leave "CRS" empty' in read.refusal(files.pbo(), crs="EPSG:32610")
