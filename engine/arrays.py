@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence, Sized
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,12 @@ def chunks(count: int, size: int) -> Iterator[slice]:
     """Slices that cover `count` items, `size` at a time."""
     for start in range(0, count, size):
         yield slice(start, min(start + size, count))
+
+
+def split(joined: Array, like: Sequence[Sized]) -> list[Array]:
+    """Consecutive pieces with the lengths of `like`. np.split takes long over many pieces."""
+    stops = list(accumulate(map(len, like)))
+    return [joined[start:stop] for start, stop in zip([0, *stops], stops)]
 
 
 def ranges(counts: Array) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ import numpy as np
 from shapely.geometry import LineString, Polygon, box
 
 from . import ellipsoid
-from .arrays import Array, length, ranges
+from .arrays import Array, length, ranges, split
 from .crs import Crs, Kind
 
 ShapeKind = Literal["Point", "LineString", "Polygon"]
@@ -59,6 +59,16 @@ class Shapes:
             blobs[row - rows.start] = self.ready[row]
         return blobs
 
+    def collected(self, groups: Array) -> Shapes:
+        """One collection for each distinct value of `groups`, in rising order."""
+        blobs, multi = self.wkb(slice(0, len(self))), self.multi
+        ready = {}
+        for row, group in enumerate(np.unique(groups)):
+            own = [blob for index in np.flatnonzero(groups == group).tolist() if (blob := blobs[index])]
+            count = sum([int.from_bytes(blob[5:9], "little") for blob in own]) if multi else len(own)
+            ready[row] = self._collection(count) + b"".join([blob[9 * multi :] for blob in own])
+        return Shapes(self.kind, self.crs, self.vertices[: len(ready)], ready=ready)
+
     def _header(self, count: int) -> bytes:
         counts = {"Point": (), "LineString": (count,), "Polygon": (1, count)}[self.kind]
         return struct.pack(f"<BI{len(counts)}I", 1, _WKB_CODES[self.kind] + 1000 * self.has_z, *counts)
@@ -104,10 +114,8 @@ def _draw(kind: ShapeKind, crs: Crs, position: Array, index: Array | None) -> Sh
 
 def draw_paths(kind: ShapeKind, crs: Crs, paths: list[Array]) -> list[list[Array]]:
     """The parts on the map of lines or rings of any lengths, given as close longitudes and latitudes."""
-    if crs.central_meridian:
-        paths = [
-            np.column_stack([ellipsoid.wrap_degrees(p[:, 0], crs.central_meridian), p[:, 1]]) for p in paths
-        ]
+    lon, lat = np.concatenate([np.empty((0, 2)), *paths]).T
+    paths = split(np.column_stack([ellipsoid.wrap_degrees(lon, crs.central_meridian), lat]), paths)
     return _projected(crs, _pieces(kind, crs, paths))
 
 
@@ -120,7 +128,7 @@ def _pieces(kind: ShapeKind, crs: Crs, paths: list[Array]) -> list[list[Array]]:
 def _projected(crs: Crs, pieces: list[list[Array]]) -> list[list[Array]]:
     flat = [part for parts in pieces for part in parts]
     projected = crs.from_lon_lat(np.concatenate([np.empty((0, 2)), *flat]))
-    drawn = iter(np.split(projected, np.cumsum([len(part) for part in flat], dtype=int)))
+    drawn = iter(split(projected, flat))
     return [[next(drawn) for _ in parts] for parts in pieces]
 
 
@@ -142,9 +150,11 @@ def _curved(corners: Array, steps: Array, crs: Crs) -> Array:
 
 def _torn(paths: list[Array], crs: Crs) -> Array:
     """Whether each path crosses the edge of the map. A polar projection, for one, has none."""
-    crosses = np.array([np.abs(np.diff(path[:, 0])).max() > 180 for path in paths], dtype=bool)
+    lon, stops = np.concatenate([np.empty((0, 2)), *paths])[:, 0], np.cumsum([len(path) for path in paths])
+    jumps = np.setdiff1d(np.flatnonzero(np.abs(np.diff(lon)) > 180) + 1, stops)
+    crosses = np.isin(np.arange(len(paths)), np.searchsorted(stops, jumps))
     if crs.kind is Kind.PROJECTED and crosses.any():
-        lat = np.array([path[:, 1].mean() for path in paths])[crosses]
+        lat = np.array([paths[index][:, 1].mean() for index in np.flatnonzero(crosses)])
         west, east = (
             crs.from_lon_lat(np.column_stack([np.full(len(lat), crs.central_meridian + edge), lat]))
             for edge in (_INSIDE_EDGE - 180, 180 - _INSIDE_EDGE)

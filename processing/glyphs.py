@@ -84,6 +84,10 @@ def drawable(strain: StrainData, glyph: Glyph, feedback: Feedback) -> StrainData
     return strain.take(known)
 
 
+def can_draw(glyph: Glyph, strain: StrainData) -> bool:
+    return bool(np.isfinite(magnitudes(glyph, {name: strain.column(name) for name in glyph.needs})).any())
+
+
 def glyph_unit(glyph: Glyph, unit: str) -> str:
     return described("rot", unit).unit if glyph is Glyph.WEDGE else unit
 

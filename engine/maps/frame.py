@@ -15,11 +15,8 @@ from ..proj import with_pyproj
 
 _WIDEST_REGION = 60.0  # degrees from the centre, where the stereographic scale has grown by a third
 _WIDEST_SITE = 20e3  # m: a smaller network keeps the grid of its own CRS
-_MARGIN = 3.0
+_MARGIN = 4.0
 _FLATTEST, _TALLEST = 0.35, 1.08  # height over width
-_LOCAL = (
-    'ENGCRS["Plane",EDATUM["Unknown"],CS[Cartesian,2],AXIS["x",east],AXIS["y",north],LENGTHUNIT["metre",1]]'
-)
 
 
 class View(Enum):
@@ -81,6 +78,14 @@ class Frame:
                 np.abs(xy - self.centre) / self.scale <= np.array([self.width, self.height]) / 2 + beyond
             ).all(-1)
 
+    def meets(self, xy: Array) -> Array:
+        """Whether the box around each of (n, m, 2) sets of map points meets the frame."""
+        low, high = xy.min(axis=1), xy.max(axis=1)
+        with np.errstate(invalid="ignore"):
+            return (
+                (low <= self.extent[1]) & (high >= self.extent[0]) & (high - low < 4e7 / self.metres)
+            ).all(axis=1)
+
     def lattice(self, step: float) -> Array:
         """(rows, columns, 2) centres of square cells that cover the frame, from its upper left corner."""
         x, y = (
@@ -116,7 +121,7 @@ class Frame:
 
 def _projection(crs: Crs, position: Array) -> tuple[Crs, View, str]:
     if not crs.on_earth:
-        return crs if crs.definition else Crs(_LOCAL, name="Plane"), View.GRID, "Plane coordinates"
+        return crs, View.GRID, "Plane coordinates"
     if (
         crs.kind is Kind.PROJECTED
         and length(np.ptp(position, axis=0)) < _WIDEST_SITE

@@ -37,6 +37,26 @@ def _round_angle(degrees: float) -> float:
     return round_up(degrees) if degrees <= 10 else 15 if degrees <= 15 else 30
 
 
+def cornered_labels(frame: Frame, margin: float) -> list[float]:
+    """The values on the lower edge whose labels would leave this margin, or meet one on the left edge."""
+    (west, south), (east, north) = frame.extent.tolist()
+    edges = [np.linspace([west, south], end, 50) for end in ([east, south], [west, north])]
+    found = []
+    for axis, (edge, step, side) in enumerate(zip(edges, intervals(frame), (frame.width, frame.height))):
+        along = (
+            edge[:, axis]
+            if frame.view is View.GRID
+            else np.unwrap(frame.crs.to_lon_lat(edge)[:, axis], period=360)
+        )
+        values = step * np.arange(np.ceil(along[0] / step), np.floor(along[-1] / step) + 1)
+        unit = 1000 if step * frame.metres >= 1000 else 1
+        half = 0.7 * (max((len(written(value / unit, 9)) for value in values.tolist()), default=0) + 2.5)
+        places = np.interp(values, along, np.linspace(0, side, 50))
+        found.append((values, places - half, side - places - half))
+    (values, left, right), (_, low, _) = found
+    return values[(right < 0.5 - margin) | (left < (-1 if (low < -1).any() else 0.5 - margin))].tolist()
+
+
 def angle_label(degrees: float, hemispheres: str) -> str:
     """'20°W' for −20 and 'EW'."""
     side = "" if abs(degrees) in (0, 180) else hemispheres[degrees < 0]

@@ -9,7 +9,7 @@ from ..drawing import ShapeKind, draw_paths
 from .frame import Frame
 
 FINEST_SCALE = 400.0  # metres in a millimetre: at a larger scale the outline is too coarse
-_DETAIL = 0.15  # mm
+_DETAIL = 0.2  # mm
 _CUT = np.array([179.89, 89.89])  # QGIS's outline stops short of the antimeridian and the pole
 
 
@@ -41,12 +41,15 @@ def _within(rings: list[Array], window: Array) -> list[Array]:
 
 def _drawn(kind: ShapeKind, points: Array, path: Array, frame: Frame) -> list[Array]:
     """Each run of equal `path` numbers, without the vertices that share a speck of the page."""
-    cells = np.floor(points / (_DETAIL * frame.ground_scale / 111e3))
+    detail = _DETAIL * frame.ground_scale / 111e3
+    cells = np.floor(points / detail)
     ends = np.diff(path, prepend=-1, append=-1) != 0
     kept = ends[:-1] | ends[1:] | np.diff(cells, axis=0, prepend=cells[:1]).any(axis=1)
     points, path = points[kept], path[kept]
     starts = np.flatnonzero(np.diff(path, prepend=-1))
     stops = np.append(starts[1:], len(path))
-    long = stops - starts >= (4 if kind == "Polygon" else 2)
+    speck = (np.maximum.reduceat(points, starts) - np.minimum.reduceat(points, starts)).max(axis=1) < detail
+    closed = (points[starts] == points[stops - 1]).all(axis=1)
+    long = (stops - starts >= (4 if kind == "Polygon" else 2)) & ~(speck & closed)
     paths = [points[start:stop] for start, stop in zip(starts[long].tolist(), stops[long].tolist())]
     return [part for parts in draw_paths(kind, frame.crs, paths) for part in parts]

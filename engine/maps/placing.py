@@ -44,6 +44,11 @@ class Placed:
         offsets = self.figures.offsets
         return np.tile(self.centres, (2, 1)), np.concatenate([offsets.min(axis=1), offsets.max(axis=1)])
 
+    def leaving(self, frame: Frame) -> Array:
+        """The sites that have a figure which the frame would cut."""
+        inside = frame.shows(self.centres[:, None] + self.figures.offsets * frame.scale, -0.3)
+        return self.figures.site[~inside.all(axis=1)]
+
     def radii(self, count: int) -> Array:
         """How far the figures of each of `count` sites reach."""
         radii = np.zeros(count)
@@ -95,13 +100,16 @@ def share_page(kinds: Sequence[Claims], frame: Frame, labels: Array) -> list[Arr
     The kinds take turns, each with its best claims first.
     """
     kinds = [claims.best_first(frame) for claims in kinds]
-    taken = np.zeros((np.array([frame.width, frame.height]) / _SPECK).astype(int) + 1, dtype=bool)
+    corner, size = frame.extent[0], (np.array([frame.width, frame.height]) / _SPECK).astype(int)
+    taken, stride = np.zeros((size + 41).prod(), dtype=bool), np.array([size[1] + 41, 1])  # with a border
+    clearance = _CLEARANCE @ stride
 
-    def specks(xy: Array, around: Array) -> tuple[Array, ...]:
-        cells = ((xy - frame.extent[0]) / frame.scale / _SPECK).astype(int)[:, None] + around
-        return tuple(cells.reshape(-1, 2).clip(0, np.array(taken.shape) - 1).T)
+    def specks(xy: Array) -> Array:
+        cells = ((xy - corner) / (frame.scale * _SPECK)).astype(int)
+        return ((np.minimum(np.maximum(cells, 0), size) + 20) @ stride)[:, None]
 
-    taken[specks(labels[np.isfinite(labels).all(axis=1)], _LABEL)] = True
+    taken[specks(labels[np.isfinite(labels).all(axis=1)]) + _LABEL @ stride] = True
+    widest = [claims.radii.max(initial=0) for claims in kinds]
     trees = [cKDTree(claims.centres) for claims in kinds]
     free = [np.ones(len(claims.sites), dtype=bool) for claims in kinds]
     kept: list[list[int]] = [[] for _ in kinds]
@@ -112,12 +120,12 @@ def share_page(kinds: Sequence[Claims], frame: Frame, labels: Array) -> list[Arr
     )
     for _, kind, index in turns:
         claims = kinds[kind]
-        if not free[kind][index] or taken[specks(ink := claims.ink(index, frame), np.zeros(2, int))].any():
+        if not free[kind][index] or taken[(ink := specks(claims.ink(index, frame)))].any():
             continue
-        taken[specks(ink, _CLEARANCE)] = True
+        taken[ink + clearance] = True
         kept[kind].append(index)
         centre, radius = claims.centres[index], claims.radii[index]
-        near = np.array(trees[kind].query_ball_point(centre, (radius + claims.radii.max()) * frame.scale))
+        near = np.array(trees[kind].query_ball_point(centre, (radius + widest[kind]) * frame.scale))
         free[kind][
             near[length(claims.centres[near] - centre) < (claims.radii[near] + radius) * frame.scale]
         ] = False

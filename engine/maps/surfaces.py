@@ -10,7 +10,7 @@ from scipy.ndimage import map_coordinates, zoom
 from shapely.geometry import MultiPolygon, Polygon
 from shapely.ops import unary_union
 
-from ..arrays import Array, length
+from ..arrays import Array, length, split
 from ..crs import Crs, Kind
 from ..drawing import Shapes, draw_paths, draw_polygons, lon_lat_of
 from .frame import Frame, View
@@ -31,7 +31,7 @@ def polygons_on_map(triangles: Array, others: Mapping[int, list[list[Array]]], f
         return shapes
     points = np.concatenate(rings)
     flat = lon_lat_of(points, frame.crs) if frame.crs.on_earth else frame.project(points)
-    paths = np.split(flat, np.cumsum([len(ring) for ring in rings])[:-1])
+    paths = split(flat, rings)
     drawn = iter(
         draw_paths("Polygon", frame.crs, paths) if frame.crs.on_earth else [[path] for path in paths]
     )

@@ -60,7 +60,7 @@ class StrainGlyphs(Algorithm):
     def compute(self, run: Run) -> None:
         glyph, law = Glyph(run.choice("GLYPH")), Law(run.choice("SIZING"))
         scale, radius = positive(run, "SCALE"), positive(run, "RADIUS")
-        source, optional = run.source("INPUT"), ("tri_id", "area_km2", "p_value", "s_rot")
+        source, optional = run.source("INPUT"), ("tri_id", "p_value", "s_rot")
         strain = read_strain(
             source, layer_name(run, source.sourceName()), glyph.needs, optional, run.feedback.part(0, 0.6)
         )

@@ -1,44 +1,31 @@
 from __future__ import annotations
 
-import re
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from qgis.core import (
     QgsProcessing,
     QgsProcessingContext,
+    QgsProcessingParameterExtent,
     QgsProcessingParameterMapLayer,
     QgsProcessingParameterMultipleLayers,
-    QgsRasterLayer,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QCoreApplication
 
-from ...engine.errors import InputError, listing
-from ...engine.glyphs import Glyph, Law
+from ...engine.errors import InputError
 from ...engine.glyphs.arrows import confidence_level
-from ...engine.glyphs.strain import magnitudes
 from .. import parameters as p
 from ..algorithm import About, Algorithm, Group
 from ..cartography.sheet.base import plain_look
 from ..cartography.sheet.compose import Sheet, compose
 from ..cartography.sheet.layout import FORMATS, export, leave_in_project
-from ..cartography.sheet.options import MapOptions
 from ..fields import strain_fields
-from ..glyphs import GLYPH_NAMES, layer_name, positive, stations_beside
-from ..layers.strain import TEXT_FIELDS, StrainData, read_strain, warn_of_rows
-from ..layers.strain_raster import read_strain_raster
+from ..glyphs import stations_beside
+from ..maps import GLYPH_CHOICES, LAW_CHOICES, OUTLINE_CHOICES, map_options, map_strain
 from ..run import Run
 
-_GLYPHS = {
-    **{name: (Glyph(index),) for index, name in enumerate(GLYPH_NAMES)},
-    "Dilatation circle with shear lines": (Glyph.CIRCLE, Glyph.SHEAR),
-    "None": (),
-}
-_LAWS = {"Automatic": None, "In proportion to the strain": Law.LINEAR, "Logarithmic": Law.LOGARITHMIC}
-_OUTLINES = ("Where there are no background layers", "Always", "Never")
-_MOST_BREAKS, _LONGEST_TITLE, _MOST_PIXELS = 15, 1000, 16_000
+_MOST_PIXELS = 16_000
 
 
 class StrainMap(Algorithm):
@@ -52,7 +39,8 @@ class StrainMap(Algorithm):
 
         The map has a projection that suits its extent, a graticule, a scale bar, a colour legend, and keys
         that give the size of the crosses and arrows in their units. Strain that is not significant is
-        muted. Where glyphs or arrows would collide, the best determined are drawn, and a note says how many.
+        muted. Where glyphs or arrows would collide, those of the larger triangles and the more precise
+        stations are drawn, and a note says how many.
 
         In the desktop the print layout stays in the project, under Project → Layouts, for you to edit.
         """,
@@ -72,7 +60,7 @@ class StrainMap(Algorithm):
                 'Triangles or points with strain fields, or the raster of "Strain rate field".',
             ),
             field,
-            p.choice("GLYPH", "Glyphs", "What is drawn on top of the colours.", list(_GLYPHS)),
+            p.choice("GLYPH", "Glyphs", "What is drawn on top of the colours.", list(GLYPH_CHOICES)),
             p.source(
                 "STATIONS",
                 "Stations",
@@ -86,6 +74,10 @@ class StrainMap(Algorithm):
                 "In their own styles, the first on top. Lines and points go over the strain, the rest under.",
             ),
             p.string("TITLE", "Title", "Printed as typed."),
+            p.helped(
+                QgsProcessingParameterExtent("EXTENT", "Extent", optional=True),
+                "Empty: all the strain. Across the antimeridian, count on past 180°.",
+            ),
             *p.advanced(*_rare_parameters()),
             p.file_output(
                 "OUTPUT",
@@ -120,8 +112,8 @@ class StrainMap(Algorithm):
             raise InputError(f"The PNG would be over {_MOST_PIXELS:,} pixels wide. Lower {run.title('DPI')}.")
         confidence = confidence_level(run.number("CONFIDENCE"))
         backgrounds = [layer for layer in self._backgrounds.values() if layer.isSpatial()]
-        strain = _strain(run)
-        options = _options(run, strain, bool(backgrounds))
+        strain = map_strain(run)
+        options = map_options(run, strain, bool(backgrounds))
         vectors = (
             stations_beside(run, "STATIONS", confidence, strain.sites.crs) if run.given("STATIONS") else None
         )
@@ -153,7 +145,9 @@ def _rare_parameters() -> list[p.Parameter]:
         p.string(
             "BREAKS", "Class breaks", 'Numbers such as "-50 -10 10 50", to compare maps. Empty: automatic.'
         ),
-        p.choice("SIZING", "Glyph sizes", "Automatic: logarithmic where strain varies widely.", list(_LAWS)),
+        p.choice(
+            "SIZING", "Glyph sizes", "Automatic: logarithmic where strain varies widely.", list(LAW_CHOICES)
+        ),
         scale("SCALE", "Length of axes (mm per unit)", "Of principal axes and shear lines, on the page."),
         scale(
             "EXAGGERATION", "Exaggeration k (per unit)", "Of ellipses and circles; for wedges, in degrees."
@@ -166,7 +160,7 @@ def _rare_parameters() -> list[p.Parameter]:
             "OUTLINE",
             "World outline",
             "The land and coast that QGIS ships, where the scale suits.",
-            _OUTLINES,
+            OUTLINE_CHOICES,
         ),
         p.number(
             "WIDTH",
@@ -193,92 +187,3 @@ def _rare_parameters() -> list[p.Parameter]:
         p.units_parameter(),
         p.crs_parameter(),
     ]
-
-
-def _field(run: Run) -> str:
-    name = run.text("FIELD").lower() or "dilat"
-    return "" if name == "none" else name
-
-
-def _strain(run: Run) -> StrainData:
-    layer = run.algorithm.parameterAsLayer(run.parameters, "INPUT", run.context)
-    glyphs = list(_GLYPHS.values())[run.choice("GLYPH")]
-    needs = [name for glyph in glyphs for name in glyph.needs]
-    required = [_field(run)] if _field(run) else needs or ["dilat"]
-    optional = [*needs, *Glyph.SHEAR.needs, "chi2", "area_km2", "region"]
-    optional += ["p_value", "s_rot"] if run.switch("MUTE") else []
-    feedback = run.feedback.part(0, 0.2)
-    if isinstance(layer, QgsRasterLayer):
-        return read_strain_raster(layer, layer_name(run, layer.name()), required, optional, feedback)
-    if required[0] in (*TEXT_FIELDS, "unit"):
-        raise InputError(f'{run.title("FIELD")} must be a field of numbers, but "{required[0]}" holds text.')
-    source = run.source("INPUT")
-    optional += TEXT_FIELDS if run.given("STATIONS") else ()
-    return read_strain(source, layer_name(run, source.sourceName()), required, optional, feedback)
-
-
-def _options(run: Run, strain: StrainData, has_backgrounds: bool) -> MapOptions:
-    title = run.text("TITLE")
-    if len(title) > _LONGEST_TITLE:
-        raise InputError(
-            f"{run.title('TITLE')} has {len(title):,} characters; the most is {_LONGEST_TITLE:,}."
-        )
-    return MapOptions(
-        title,
-        _field_with_values(run, strain),
-        _breaks(run),
-        _glyphs_with_values(run, strain),
-        list(_LAWS.values())[run.choice("SIZING")],
-        positive(run, "SCALE"),
-        positive(run, "EXAGGERATION"),
-        positive(run, "ARROW_SCALE"),
-        run.switch("THIN"),
-        (not has_backgrounds, True, False)[run.choice("OUTLINE")],
-        run.number("WIDTH"),
-    )
-
-
-def _field_with_values(run: Run, strain: StrainData) -> str:
-    """Two surveys that each have their own scale determine the shear, but no dilatation."""
-    name = _field(run)
-    if name == "dilat" and np.isnan(strain.columns[name]).all() and np.isfinite(strain.column("shear")).any():
-        run.feedback.warn(f"The dilatation of {strain.name} is undetermined, so the colours show the shear.")
-        name = "shear"
-    if name:
-        unknown = np.isnan(strain.columns[name])
-        if unknown.all():
-            raise InputError(
-                f'"{name}" is NULL all over {strain.name}. Choose another under {run.title("FIELD")}.'
-            )
-        if strain.raster is None:
-            warn_of_rows(run.feedback, strain.name, strain.rows[unknown], f"no {name} to colour by")
-    return name
-
-
-def _glyphs_with_values(run: Run, strain: StrainData) -> tuple[Glyph, ...]:
-    def drawable(glyph: Glyph) -> bool:
-        return bool(np.isfinite(magnitudes(glyph, {name: strain.column(name) for name in glyph.needs})).any())
-
-    wanted = list(_GLYPHS.values())[run.choice("GLYPH")]
-    glyphs = tuple(filter(drawable, wanted))
-    if glyphs != wanted:
-        lacking = [name for glyph in wanted if glyph not in glyphs for name in glyph.needs]
-        glyphs = glyphs or tuple(filter(drawable, [Glyph.SHEAR]))
-        drawn = GLYPH_NAMES[glyphs[0]].lower() if glyphs else "no glyphs"
-        run.feedback.warn(f"{strain.name} has no values for {listing(lacking)}, so the map has {drawn}.")
-    return glyphs
-
-
-def _breaks(run: Run) -> tuple[float, ...]:
-    words = re.split(r",?\s+|\s*;\s*", run.text("BREAKS").replace("−", "-")) if run.given("BREAKS") else []
-    words = words[0].split(",") if len(words) == 1 else words
-    try:
-        breaks = np.array(words, dtype=float)
-    except ValueError:
-        breaks = np.full(1, np.nan)
-    if not np.isfinite(breaks).all() or (np.diff(breaks) <= 0).any() or len(breaks) > _MOST_BREAKS:
-        raise InputError(
-            f'{run.title("BREAKS")} cannot be "{run.text("BREAKS")}". Give up to {_MOST_BREAKS} rising '
-            'numbers, such as "-50 -10 10 50".'
-        )
-    return tuple(breaks.tolist())

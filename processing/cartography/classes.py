@@ -51,9 +51,9 @@ def classify(field: Field, values: Array, sample: Array | None = None) -> Classe
     if field.name.startswith("az_"):
         return Classes((30, 60, 90, 120, 150), _CYCLE, 0, 180)
     if _is_signed(field, values):
-        steps = _steps(np.abs(sample), 5)
+        steps = _steps(np.abs(sample), 5, 2)
         return classes_at(field, values, (*(-step for step in reversed(steps)), *steps))
-    return classes_at(field, values, _steps(sample, 7))
+    return classes_at(field, values, _steps(sample, 7, 5))
 
 
 def classes_at(field: Field, values: Array, breaks: tuple[float, ...]) -> Classes:
@@ -80,8 +80,11 @@ def _is_signed(field: Field, values: Array) -> bool:
     return field.name in _SIGNED or (field.name not in _UNSIGNED and bool((values < 0).any()))
 
 
-def _steps(sizes: Array, most: int) -> tuple[float, ...]:
-    """Even steps, or 1, 2, 5, 10, … where the sizes have a long tail, as strain mostly has."""
+def _steps(sizes: Array, most: int, floor: float) -> tuple[float, ...]:
+    """Even steps, or 1, 2, 5, 10, … where the sizes have a long tail, as strain mostly has.
+
+    The steps go down to about the median over `floor`.
+    """
     # A field that is zero but for rounding must not be painted as if it had structure.
     middle, top, peak = np.percentile(sizes, [50, 97, 99.5]) if len(sizes) else (0, 0, 0)
     top = top if top > 1e-6 else sizes.max(initial=0)
@@ -89,7 +92,7 @@ def _steps(sizes: Array, most: int) -> tuple[float, ...]:
         middle = top = peak = most
     if top > 3.5 * middle or peak > 6 * middle:
         steps = [round_down(top * 1.2)]
-        while len(steps) < most:
+        while len(steps) < 3 or (len(steps) < most and steps[0] > middle / floor):
             steps.insert(0, round_down(steps[0] * 0.9))
         return tuple(steps)
     step = round_up(top / (most + 0.999))

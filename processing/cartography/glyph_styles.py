@@ -103,7 +103,7 @@ def glyph_symbol(glyph: Glyph, look: Look, traits: Traits) -> QgsSymbol:
         return stacked(stroke(look.colour, 0.15, "0.7;0.5"))
     heads, trim = [], None
     if glyph is Glyph.SHEAR:
-        size, side = traits.length.share(0.33, 2.2), "right" if "dextral" in look.parts else "left"
+        size, side = traits.length.share(0.33, 1.9), "right" if "dextral" in look.parts else "left"
         heads = _at_ends(traits, *(_head(look.colour, size, traits, turn, side) for turn in (180, 0)))
     elif glyph is Glyph.AXES:
         size = traits.length.share(0.38, 1.6)

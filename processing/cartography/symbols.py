@@ -101,7 +101,7 @@ def arrowhead(colour: str, size: Length, turn: int = 0, half: str = "") -> Symbo
 
     With `half` as 'left' or 'right' it is a barb, on that side as seen from the tip.
     """
-    width = size.share(1.0 if half else 0.62)
+    width = size.share(0.85 if half else 0.62)
     look = {
         "symbol_name": f"{half}_half_triangle" if half else "triangle",
         "color": colour,

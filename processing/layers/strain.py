@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
@@ -12,7 +13,7 @@ import numpy as np
 from qgis.core import QgsFeatureRequest, QgsGeometry, QgsWkbTypes
 from scipy.special import erfc
 
-from ...engine.arrays import Array
+from ...engine.arrays import Array, length, split
 from ...engine.crs import WGS84, Crs, Kind
 from ...engine.errors import InputError, counted, listing
 from ...engine.feedback import Feedback
@@ -25,7 +26,8 @@ from .crs import engine_crs
 from .reading import features, is_empty
 
 TEXT_FIELDS = ("region", "sta_a", "sta_b", "sta_c")
-_CHUNK = 10_000
+_OF_OTHER_SHAPES = ("lon", "lat", "area_km2")  # a plain triangle or point tells these itself
+_CHUNK = 500  # features at a time: few enough to stay in the cache
 # The length of the well-known binary of a plain point, triangle and triangle in a collection; its vertices.
 _PLAIN_SHAPES = {21: 1, 77: 4, 86: 4}
 
@@ -76,8 +78,10 @@ class StrainData:
     @cached_property
     def room(self) -> Array:
         """The length, in metres, that each triangle or point has to itself."""
-        area = self.column("area_km2")
-        return np.sqrt(area) * KM if (area > 0).all() else self.sites.room()
+        first, second, third = np.moveaxis(self.triangles, 1, 0)
+        area = length(np.cross(second - first, third - first)) / 2
+        area = np.where(area > 0, area, self.column("area_km2") * KM**2)
+        return np.sqrt(area) if (area > 0).all() else self.sites.room()
 
 
 def require_strain(name: str, present: Sequence[str], required: Sequence[str], noun: str = "field") -> None:
@@ -98,15 +102,15 @@ def read_strain(
     require_strain(name, present, required)
     if source.wkbType() == QgsWkbTypes.Type.NoGeometry:
         raise InputError(f"{name} has no geometry. Give triangles or points with strain, not a table.")
-    is_point = QgsWkbTypes.geometryType(source.wkbType()) == QgsWkbTypes.GeometryType.PointGeometry
-    wanted = {
-        field.lower() for field in (*required, *optional, "unit", *(() if is_point else ("lon", "lat")))
-    }
+    wanted = {field.lower() for field in (*required, *optional, *_OF_OTHER_SHAPES)}
     indices = {field.lower(): index for index, field in enumerate(present) if field.lower() in wanted}
-    cells, shapes = _read(source, indices, feedback)
+    rare = {
+        field: indices.pop(field) for field in _OF_OTHER_SHAPES if field in indices and field not in required
+    }
+    cells, shapes = _read(source, indices, rare, feedback)
     if not shapes:
         raise InputError(f"{name} is empty: it has no features, or none is selected.")
-    unit = strain_unit(name, cells.pop("unit", []), feedback)
+    unit = strain_unit(name, distinct(source, "unit"), feedback)
     table = Table(name, {field: _column(values) for field, values in cells.items()})
     columns = {
         field: (table.texts if field in TEXT_FIELDS else table.numbers)(field) for field in table.columns
@@ -124,16 +128,37 @@ def warn_of_rows(feedback: Feedback, name: str, rows: Array, lack: str) -> None:
         feedback.warn(f"Skipped {counted(len(rows), 'row')} of {name} with {lack}: {listing(rows + 1)}.")
 
 
+def distinct(source: Any, field: str) -> list[Any]:
+    """Some of the values of a field, but NULL; none if there is no such field."""
+    index = source.fields().lookupField(field)
+    return [value for value in source.uniqueValues(index, 10) if not is_empty(value)] if index >= 0 else []
+
+
+def starts_with_values(source: Any, fields: Iterable[str]) -> bool:
+    """Whether the first feature has all these fields, and no NULL in them."""
+    indices = [source.fields().lookupField(field) for field in fields]
+    first = list(features(source, QgsFeatureRequest().setLimit(1)))
+    return bool(first) and all(index >= 0 and not is_empty(first[0][index]) for index in indices)
+
+
 def _read(
-    source: Any, indices: Mapping[str, int], feedback: Feedback
+    source: Any, indices: Mapping[str, int], rare: Mapping[str, int], feedback: Feedback
 ) -> tuple[dict[str, list[Any]], list[bytes]]:
-    remaining = iter(features(source, QgsFeatureRequest().setSubsetOfAttributes(list(indices.values()))))
-    cells: dict[str, list[Any]] = {field: [] for field in indices}
+    """The `rare` fields only of the shapes that are not plain."""
+    request = QgsFeatureRequest().setSubsetOfAttributes([*indices.values(), *rare.values()])
+    remaining = iter(features(source, request))
+    cells: dict[str, list[Any]] = {field: [] for field in (*indices, *rare)}
     shapes: list[bytes] = []
     while batch := list(islice(remaining, _CHUNK)):
+        binaries = [feature.geometry().asWkb().data() for feature in batch]
+        plain = [len(binary) in _PLAIN_SHAPES for binary in binaries]
         for field, index in indices.items():
             cells[field] += [feature[index] for feature in batch]
-        shapes += [feature.geometry().asWkb().data() for feature in batch]
+        for field, index in rare.items():
+            cells[field] += [
+                math.nan if skipped else feature[index] for feature, skipped in zip(batch, plain)
+            ]
+        shapes += binaries
         feedback.progress(len(shapes) / max(source.featureCount(), len(shapes)))
     return cells, shapes
 
@@ -170,54 +195,57 @@ def _sites(
         else:
             triangles[rows] = located.reshape(-1, 3, 3)
     others = np.flatnonzero(~np.isin(lengths, [0, *_PLAIN_SHAPES]))
-    position[others], polygons = _centres(crs, [shapes[row] for row in others])
+    if crs.on_earth and "lon" in columns and "lat" in columns:
+        stated = others[np.isfinite(columns["lon"] + columns["lat"])[others]]
+        position[stated] = locate(WGS84, np.column_stack([columns["lon"], columns["lat"]])[stated])[0]
+    unplaced = others[np.isnan(position[others, 0])]
+    position[unplaced] = _centres(crs, [_geometry(shapes[row]) for row in unplaced])
     with np.errstate(invalid="ignore"):
         axes = np.where(np.isnan(axes), crs.axes_at(position), axes)
-    if crs.on_earth and "lon" in columns and "lat" in columns:
-        stated = np.isfinite(columns["lon"] + columns["lat"])
-        lon_lat = np.column_stack([columns["lon"], columns["lat"]])[stated]
-        position[stated], axes[stated] = locate(WGS84, lon_lat)
-    return Sites(crs, position, axes), triangles, {row: p for row, p in zip(others.tolist(), polygons) if p}
+    polygons = {row: parts for row in others.tolist() if (parts := polygon_rings(_geometry(shapes[row])))}
+    flat = [ring for parts in polygons.values() for rings in parts for ring in rings]
+    drawn = iter(split(locate(crs, np.concatenate(flat))[0], flat) if flat else ())
+    polygons = {row: [[next(drawn) for _ in rings] for rings in parts] for row, parts in polygons.items()}
+    return Sites(crs, position, axes), triangles, polygons
 
 
-def _centres(crs: Crs, shapes: list[bytes]) -> tuple[Array, list[list[list[Array]]]]:
-    """Centres and rings of any shapes. Parts are averaged in space: they may lie on both sides of 180°."""
-    centres, polygons = [], []
-    for row, shape in enumerate(shapes):
-        geometry = QgsGeometry()
-        geometry.fromWkb(shape)
-        geometry.convertToStraightSegment()
-        parts = [part for part in geometry.asGeometryCollection() if not part.isEmpty()]
-        polygons.append([rings for part in parts if (rings := polygon_rings(part))])
-        for part in parts:
+def _geometry(binary: bytes) -> QgsGeometry:
+    geometry = QgsGeometry()
+    geometry.fromWkb(binary)
+    geometry.convertToStraightSegment()
+    return geometry
+
+
+def _centres(crs: Crs, geometries: list[QgsGeometry]) -> Array:
+    """Parts are averaged in space: they may lie on both sides of 180°."""
+    centres = []
+    for row, geometry in enumerate(geometries):
+        for part in (part for part in geometry.asGeometryCollection() if not part.isEmpty()):
             middle = part if crs.geocentric else part.centroid()  # its vertices do not keep it alive
-            own = list(middle.vertices())[:3]
-            centres += [(row, part.area() or 1.0, v.x(), v.y(), v.z()) for v in own]
+            centres += [(row, part.area() or 1.0, v.x(), v.y(), v.z()) for v in list(middle.vertices())[:3]]
     table = np.array(centres).reshape(-1, 5)
     owner, weight, located = table[:, 0].astype(int), table[:, 1], locate(crs, table[:, 2:])[0]
-    sums = [np.bincount(owner, weight * axis, len(shapes)) for axis in located.T]
+    sums = [np.bincount(owner, weight * axis, len(geometries)) for axis in located.T]
     with np.errstate(invalid="ignore"):
-        middles = np.column_stack(sums) / np.bincount(owner, weight, len(shapes))[:, None]
-    flat = [ring for parts in polygons for rings in parts for ring in rings]
-    if not flat:
-        return middles, polygons
-    drawn = iter(np.split(locate(crs, np.concatenate(flat))[0], np.cumsum([len(ring) for ring in flat])))
-    return middles, [[[next(drawn) for _ in rings] for rings in parts] for parts in polygons]
+        return np.column_stack(sums) / np.bincount(owner, weight, len(geometries))[:, None]
 
 
-def polygon_rings(polygon: QgsGeometry) -> list[Array]:
-    """The (m, 2 or 3) coordinates of each ring of a single polygon; none for another shape."""
-    kind = polygon.wkbType()
+def polygon_rings(geometry: QgsGeometry) -> list[list[Array]]:
+    """For each part of a polygon, the (m, 2 or 3) coordinates of its rings; nothing for another shape."""
+    kind, binary = geometry.wkbType(), geometry.asWkb().data()
     if QgsWkbTypes.geometryType(kind) != QgsWkbTypes.GeometryType.PolygonGeometry:
         return []
-    binary, width = polygon.asWkb().data(), QgsWkbTypes.coordDimensions(kind)
-    rings, start = [], 9
+    stored, kept = QgsWkbTypes.coordDimensions(kind), 2 + QgsWkbTypes.hasZ(kind)
+    parts, start = [], 9 * QgsWkbTypes.isMultiType(kind)
     while start < len(binary):
-        count = int.from_bytes(binary[start : start + 4], "little")
-        vertices = np.frombuffer(binary, "<f8", count * width, start + 4).reshape(count, width)
-        rings.append(vertices[:, : 2 + QgsWkbTypes.hasZ(kind)])
-        start += 4 + vertices.nbytes
-    return rings
+        rings: list[Array] = []
+        count, start = int.from_bytes(binary[start + 5 : start + 9], "little"), start + 9
+        for _ in range(count):
+            size = int.from_bytes(binary[start : start + 4], "little")
+            rings.append(np.ndarray((size, kept), "<f8", binary, start + 4, (8 * stored, 8)))
+            start += 4 + 8 * stored * size
+        parts += [rings] if rings and len(rings[0]) else []
+    return parts
 
 
 def locate(crs: Crs, coordinates: Array) -> tuple[Array, Array]:

@@ -88,7 +88,7 @@ def plain_look(layer: Any) -> None:
     """For a file that has no style, instead of QGIS's random colour."""
     looks = {
         QgsWkbTypes.GeometryType.PointGeometry: marker("square", "#ffffff", 1.4, INK, 0.2),
-        QgsWkbTypes.GeometryType.LineGeometry: stroke("#3d3d3d", 0.4),
+        QgsWkbTypes.GeometryType.LineGeometry: stroke("#3d3d3d", 0.3),
         QgsWkbTypes.GeometryType.PolygonGeometry: fill(_LAND, _COAST, 0.15),
     }
     layer.setRenderer(QgsSingleSymbolRenderer(stacked(looks.get(layer.geometryType(), fill(CLEAR, INK)))))
@@ -108,12 +108,8 @@ def _world_rings(frame: Frame, feedback: Feedback) -> list[Array] | None:
     if west < -179 or east > 179:
         west, east = -180, 180
     request = QgsFeatureRequest().setNoAttributes().setFilterRect(QgsRectangle(west, south, east, north))
-    parts = (
-        part
-        for country in countries.getFeatures(request)
-        for part in country.geometry().asGeometryCollection()
-    )
-    return [ring for part in parts for ring in polygon_rings(part)]
+    parts = (part for country in countries.getFeatures(request) for part in polygon_rings(country.geometry()))
+    return [ring for rings in parts for ring in rings]
 
 
 def _labels(frame: Frame, places: Array, labels: list[str]) -> Any:

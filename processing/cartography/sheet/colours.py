@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from osgeo import gdal, ogr
+from qgis.core import QgsCategorizedSymbolRenderer, QgsRendererCategory
 
 from ....engine.arrays import Array
 from ....engine.drawing import Shapes
@@ -15,10 +16,11 @@ from ....engine.maps.surfaces import PIXEL, Raster, polygons_on_map
 from ...fields import Field
 from ...layers.strain import StrainData
 from ..classes import Classes
-from ..styles import SIGNIFICANCE, insignificance, paint_features
+from ..styles import SIGNIFICANCE, insignificance, muted, paint_features
 from ..symbols import CLEAR, fill, stacked
 from .layers import memory_layer, points_layer
 
+_MOST_APART = 10_000  # triangles; more are gathered by colour, which is much faster to draw
 _TEST_FIELDS = ("p_value", "s_rot")
 
 
@@ -33,26 +35,32 @@ class Colouring:
         tested = bool(insignificance(self.field.name, list(strain.columns)))
         return tested & (strain.p_values(self.field.name) > SIGNIFICANCE)
 
+    def codes(self, values: Array, noise: Array | bool) -> Array:
+        """Twice the number of each value's class, and one more if it is muted; 0 for no value."""
+        codes = 2 * np.searchsorted(self.classes.breaks, values) + 2 + noise
+        return np.where(np.isfinite(values), codes, 0).astype(np.uint8)
+
 
 def colour_layer(strain: StrainData, colouring: Colouring | None, frame: Frame, room: float) -> Any:
     """`room` is the usual size of a triangle, or spacing of points, on the page. None if nothing shows."""
     if colouring is None:
+        if not strain.has_areas:
+            return None
         outlines = stacked(fill(CLEAR, "#7a7a7a", 0.15 if room > 4 else 0.05))
-        return (
-            memory_layer("Triangles", _areas(strain, frame), {"row": strain.rows + 1}, outlines)
-            if strain.has_areas
-            else None
-        )
+        return memory_layer("Triangles", _areas(strain, frame), {"row": strain.rows + 1}, outlines)
     field = colouring.field
-    columns = {name: strain.columns[name] for name in (field.name, *_TEST_FIELDS) if name in strain.columns}
-    edge, size = 0.0, 0.0
     if strain.raster is not None:
-        layer = _class_areas(strain.raster, colouring, frame)
-    elif strain.has_areas:
-        layer, edge = (
-            memory_layer(field.alias, _areas(strain, frame), columns),
-            0.2 if room > 15 else 0.08 * (room > 2 or len(strain.sites) < 2000),
+        codes, shapes = _polygonized(_raster_codes(strain.raster, colouring, frame), frame)
+        return _class_layer(shapes.collected(codes), np.unique(codes), colouring, seamless=True)
+    if strain.has_areas and len(strain.sites) > _MOST_APART:
+        codes = colouring.codes(strain.columns[field.name], colouring.noise(strain))
+        return _class_layer(
+            _areas(strain, frame).collected(codes), np.unique(codes), colouring, seamless=False
         )
+    columns = {name: strain.columns[name] for name in (field.name, *_TEST_FIELDS) if name in strain.columns}
+    if strain.has_areas:
+        layer = memory_layer(field.alias, _areas(strain, frame), columns)
+        edge, size = 0.2 if room > 15 else 0.08 * (room > 2 or len(strain.sites) < 2000), 0.0
     else:
         layer = points_layer(field.alias, frame, frame.project(strain.sites.position), columns)
         edge, size = (0.1, min(0.9 * room, 5)) if room > 3 else (0.0, max(1.45 * room, 0.6))
@@ -69,23 +77,39 @@ def _areas(strain: StrainData, frame: Frame) -> Shapes:
     return polygons_on_map(strain.triangles, others, frame)
 
 
-def _class_areas(raster: Raster, colouring: Colouring, frame: Frame) -> Any:
-    """A polygon for each patch of one colour, so that the map stays a vector drawing."""
-    name, classes = colouring.field.name, colouring.classes
-    test = "s_rot" if name == "rot" else "p_value"
-    tested = [raster.bands[test]] if insignificance(name, list(raster.bands)) else []
+def _class_layer(shapes: Shapes, codes: Array, colouring: Colouring, *, seamless: bool) -> Any:
+    """A feature for each colour."""
+    classes, categories = colouring.classes, []
+    labels = classes.labels(colouring.field.unit)
+    for code in codes[codes > 0].tolist():
+        colour, label = classes.colours[code // 2 - 1], labels[code // 2 - 1]
+        if code % 2:
+            colour, label = muted(colour), f"{label}, not significant"
+        symbol = stacked(fill(colour, colour if seamless and colouring.opacity == 1 else "", 0.06))
+        symbol.setOpacity(colouring.opacity)
+        categories.append(QgsRendererCategory(code, symbol, label))
+    layer = memory_layer(colouring.field.alias, shapes, {"class": codes})
+    layer.setRenderer(QgsCategorizedSymbolRenderer("class", categories))
+    return layer
+
+
+def _raster_codes(raster: Raster, colouring: Colouring, frame: Frame) -> Array:
+    name = colouring.field.name
+    tested = (
+        [raster.bands["s_rot" if name == "rot" else "p_value"]]
+        if insignificance(name, list(raster.bands))
+        else []
+    )
     values, *tests = raster.on_map(frame, [raster.bands[name], *tested], smooth=not name.startswith("az_"))
-    noise = tests and (np.abs(values) < 1.96 * tests[0] if name == "rot" else tests[0] > SIGNIFICANCE)
-    codes = 2 * np.searchsorted(classes.breaks, values) + 2 + (noise if tests else 0)
-    found, binaries = _polygonized(np.where(np.isfinite(values), codes, 0).astype(np.uint8), frame)
-    middles = np.mean(classes.bounds, axis=1)[found // 2 - 1]
-    columns = {name: middles, **({test: found % 2 * (np.abs(middles) + 1)} if tests else {})}
-    shapes = Shapes("Polygon", frame.crs, np.zeros((len(found), 1, 2)), ready=dict(enumerate(binaries)))
-    return memory_layer(f"{colouring.field.alias}, by class", shapes, columns)
+    if not tests:
+        return colouring.codes(values, False)
+    return colouring.codes(
+        values, np.abs(values) < 1.96 * tests[0] if name == "rot" else tests[0] > SIGNIFICANCE
+    )
 
 
-def _polygonized(codes: Array, frame: Frame) -> tuple[Array, list[bytes]]:
-    """The code and the shape of each patch that is not 0."""
+def _polygonized(codes: Array, frame: Frame) -> tuple[Array, Shapes]:
+    """The code and the shape of each patch that is not 0, so that the map stays a vector drawing."""
     rows, columns = codes.shape
     image = gdal.GetDriverByName("MEM").Create("", columns, rows, 1, gdal.GDT_Byte)
     (west, _), (_, north) = frame.extent.tolist()
@@ -100,4 +124,6 @@ def _polygonized(codes: Array, frame: Frame) -> tuple[Array, list[bytes]]:
         (p.GetField(0), bytes(ogr.ForceToMultiPolygon(p.GetGeometryRef()).ExportToWkb(ogr.wkbNDR)))
         for p in patches
     ]
-    return np.array([code for code, _ in found], dtype=int), [binary for _, binary in found]
+    ready = {row: binary for row, (_, binary) in enumerate(found)}
+    shapes = Shapes("Polygon", frame.crs, np.zeros((len(found), 1, 2)), ready=ready)
+    return np.array([code for code, _ in found], dtype=int), shapes

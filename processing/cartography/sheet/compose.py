@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ....engine.arrays import Array
-from ....engine.errors import counted
+from ....engine.arrays import Array, split
+from ....engine.errors import InputError, counted, listing
 from ....engine.feedback import Feedback
 from ....engine.glyphs import Vectors
 from ....engine.maps.frame import Frame, View
@@ -17,6 +17,7 @@ from ....engine.maps.graticule import graticule
 from ....engine.maps.placing import FEW, as_seen, overlapping_regions, share_page
 from ....engine.rounding import round_down
 from ....engine.strain.parameters import RATE_UNIT
+from ...glyphs import can_draw
 from ...layers.strain import StrainData
 from ..classes import classes_at, classify
 from ..styles import described
@@ -27,7 +28,7 @@ from .marks import QUIET, Block, Text, flow
 from .options import MapOptions
 from .overlays import Arrows, Glyphs, glyph_claims, glyph_size
 
-_LEFT, _RIGHT, _TOP = 7.0, 5.0, 4.0
+_LEFT, RIGHT, _TOP = 7.0, 5.0, 4.0
 _BELOW_MAP, _BETWEEN_MAPS = 7.0, 8.0
 _SCALE_BAR_ROOM = 44.0
 
@@ -81,25 +82,29 @@ def compose(
     options: MapOptions,
     feedback: Feedback,
 ) -> Sheet:
-    inner, corners = options.width - _LEFT - _RIGHT, strain.corners
+    inner, fixed = options.width - _LEFT - RIGHT, options.extent is not None
+    corners = strain.corners if options.extent is None else options.extent
     frame = Frame.around(strain.sites.crs, corners, inner)
+    strain = _within(strain, frame) if fixed else strain
     regions = _regions_apart(strain, frame, feedback)
     across = {0: 1, 2: 2, 4: 2}.get(len(regions), 3) if inner > 120 else 1
     if across > 1:
         frame = Frame.around(strain.sites.crs, corners, (inner + _BETWEEN_MAPS) / across - _BETWEEN_MAPS)
     size = glyph_size(strain, _room(strain, frame), frame)
-    glyphs = [Glyphs.of(glyph, strain, size, frame, options) for glyph in options.glyphs]
-    vectors = _near(vectors, frame, feedback)
+    glyphs = [
+        Glyphs.of(glyph, strain, size, frame, options) for glyph in options.glyphs if can_draw(glyph, strain)
+    ]
+    vectors = _near(vectors, frame, 0 if fixed else frame.width / 10, feedback)
     arrows = None if vectors is None else Arrows.of(vectors, frame, options.arrow_scale)
     outline = frame.edge_of_world() if frame.view is View.WORLD else frame.project(corners)
-    frame = _holding(frame, outline, glyphs, arrows)
+    frame = frame if fixed else _holding(frame, outline, glyphs, arrows)
     feedback.progress(0.3)
 
     panels: Sequence[str | None] = regions or [None]
     contents = [_content(region, strain, glyphs, arrows, frame, options.thin) for region in panels]
     shown = np.concatenate([content.with_glyphs for content in contents])
     moving = np.unique(np.concatenate([content.with_arrows for content in contents]))
-    frame = _holding(frame, outline, glyphs, arrows, shown, moving)
+    frame = frame if fixed else _holding(frame, outline, glyphs, arrows, shown, moving)
     room = _room(strain, frame)
     base = base_layers(frame, backgrounds, options.outline, feedback)
     feedback.progress(0.6)
@@ -110,11 +115,13 @@ def compose(
         figures = [g.layer(content.with_glyphs, frame) for g in glyphs]
         stations = arrows.layers(content.stations, content.with_arrows, frame) if arrows else []
         own = [colours] if colours is not None else []
-        stacks.append([*base.under, *own, *base.over, *stations[:2], *figures, *stations[2:], *base.on_top])
+        stacks.append([*base.under, *own, *base.over, *stations[:-1], *figures, *stations[-1:], *base.on_top])
     feedback.progress(0.9)
 
     keys = [colour_bar(colouring, bool(colouring.noise(strain).any()), inner)] if colouring else []
-    keys += [glyph_key(g, shown) for g in glyphs] + ([arrow_key(arrows, moving)] if arrows else [])
+    keys += [glyph_key(g, shown) for g in glyphs] + (
+        [arrow_key(arrows, moving)] if arrows and arrows.any_motion else []
+    )
     notes = _notes(strain, frame, base, len(shown) if glyphs else None, arrows, moving)
     feedback.info(notes)
     title = options.title or ("Strain rate" if strain.unit == RATE_UNIT else "Strain")
@@ -135,7 +142,7 @@ def _arranged(
     lines: list[Block],
     notes: str,
 ) -> Sheet:
-    inner = width - _LEFT - _RIGHT
+    inner = width - _LEFT - RIGHT
     heading = Text(title, _LEFT, _TOP + 1.5, points=11, bold=True).wrapped(inner)
     blocks, panels = [Block("Title", [heading])], []
     caption = 5.0 * (len(stacks) > 1)
@@ -149,10 +156,11 @@ def _arranged(
             name = Text(words, x, y - 2.4, points=8, bold=True).wrapped(frame.width)
             blocks.append(Block(words, [Text(name.words.split("\n")[0], x, name.y, points=8, bold=True)]))
     legend, bottom = flow(keys, _LEFT, panels[-1].y + frame.height + _BELOW_MAP, inner)
+    bar = ScaleBar(width - RIGHT, bottom - 0.5, round_down((_SCALE_BAR_ROOM - 9) * frame.ground_scale))
     beside = inner - _SCALE_BAR_ROOM - 4
-    named, below = flow(lines, _LEFT, bottom - 0.5, beside)
+    below, beside = (bottom - 0.5, beside) if beside > 70 else (bottom + 7, inner)
+    named, below = flow(lines, _LEFT, below, beside)
     note = Text(notes, _LEFT, below + (-0.5 if lines else 1.5), colour=QUIET).wrapped(beside)
-    bar = ScaleBar(width - _RIGHT, bottom - 0.5, round_down((_SCALE_BAR_ROOM - 9) * frame.ground_scale))
     height = max(note.bounds[1, 1], bottom + 6) + 2.5
     blocks += [*legend, *named, Block("Notes", [note])]
     return Sheet(title, width, float(np.ceil(height)), frame, base.has_outline, panels, blocks, bar)
@@ -173,13 +181,31 @@ def _regions_apart(strain: StrainData, frame: Frame, feedback: Feedback) -> list
     return regions
 
 
-def _near(vectors: Vectors | None, frame: Frame, feedback: Feedback) -> Vectors | None:
+def _within(strain: StrainData, frame: Frame) -> StrainData:
+    shown = frame.shows(frame.project(strain.sites.position), 2)
+    if strain.has_areas:
+        shown |= frame.meets(frame.project(strain.triangles.reshape(-1, 3)).reshape(-1, 3, 2))
+        outlines = {
+            row: np.concatenate([part[0] for part in parts]) for row, parts in strain.polygons.items()
+        }
+        paths = split(
+            frame.project(np.concatenate([np.empty((0, 3)), *outlines.values()])), list(outlines.values())
+        )
+        shown |= np.isin(
+            strain.rows, [row for row, path in zip(outlines, paths) if frame.meets(path[None])[0]]
+        )
+    if not shown.any():
+        raise InputError(f'Nothing of {strain.name} lies within "Extent". Check it, and its CRS.')
+    return strain.take(shown)
+
+
+def _near(vectors: Vectors | None, frame: Frame, beyond: float, feedback: Feedback) -> Vectors | None:
     if vectors is None:
         return None
-    near = frame.shows(frame.project(vectors.sites.position), frame.width / 10)
+    near = frame.shows(frame.project(vectors.sites.position), beyond)
     if not near.all():
-        feedback.warn(
-            f"{(~near).sum():,} of the {len(near):,} stations are far from the strain, and off the map."
+        (feedback.warn if beyond else feedback.info)(
+            f"Off the map: {counted(int((~near).sum()), 'station')}, {listing(vectors.names[~near], 10)}."
         )
     return vectors.take(near) if near.any() else None
 
@@ -215,15 +241,17 @@ def _content(
         corners = np.column_stack([strain.column(f"sta_{corner}") for corner in "abc"])
         foreign = set(corners[~inside].ravel()) - set(corners[inside].ravel())
         stations = stations[[name not in foreign for name in arrows.vectors.names]]
-    if not thin or max(len(sites), len(stations)) <= FEW:
-        return _Content(sites, sites, stations, stations)
-    kinds = [glyph_claims(strain, sites, glyphs, _room(strain, frame), frame)] if glyphs else []
-    kinds += arrows.claims(stations, frame) if arrows else []
-    labels = np.empty((0, 2)) if has_straight_edges(frame) else graticule(frame).places
-    kept = share_page(kinds, frame, labels)
-    return _Content(
-        sites, kept[0] if glyphs else sites, stations, np.union1d(*kept[-2:]) if arrows else stations
-    )
+    with_glyphs = np.setdiff1d(sites, [site for g in glyphs for site in g.placed.leaving(frame)])
+    with_arrows = np.setdiff1d(stations, arrows.arrows.leaving(frame) if arrows else [])
+    if thin and max(len(sites), len(stations)) > FEW:
+        kinds = [glyph_claims(strain, with_glyphs, glyphs, _room(strain, frame), frame)] if glyphs else []
+        kinds += arrows.claims(with_arrows, frame) if arrows else []
+        kept = share_page(
+            kinds, frame, np.empty((0, 2)) if has_straight_edges(frame) else graticule(frame).places
+        )
+        with_glyphs = glyphs[0].telling(kept[0], strain, frame) if glyphs else sites
+        with_arrows = np.union1d(*kept[-2:]) if arrows else stations
+    return _Content(sites, with_glyphs, stations, with_arrows)
 
 
 def _colouring(
@@ -252,7 +280,7 @@ def _notes(
         notes.append(
             f"Glyphs at {glyphs:,} of {len(strain.sites):,} {'triangles' if strain.has_areas else 'points'}"
         )
-    if arrows is not None:
+    if arrows and arrows.any_motion:
         if len(moving) < len(arrows.vectors.names):
             notes.append(f"Arrows at {len(moving):,} of {len(arrows.vectors.names):,} stations")
         known = np.isfinite(arrows.vectors.semi_axes[moving, 0]).sum()

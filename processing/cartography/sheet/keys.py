@@ -39,10 +39,8 @@ def colour_bar(colouring: Colouring, any_muted: bool, widest: float) -> Block:
     """A box for each class, pointed where it has no bound, and a sample of the muted colours."""
     classes, field = colouring.classes, colouring.field
     numbers = [Text(written(value), 0, 0, 0.5) for value in classes.breaks]
-    count = len(classes.colours)
-    box = max(
-        min(64, widest) / count, max(number.width for number in numbers) + (1.4 if widest > 100 else 0.7)
-    )
+    count, spacing = len(classes.colours), np.convolve([n.width for n in numbers], [0.5, 0.5]).max()
+    box = max(min(64, widest) / count, spacing + (1.5 if widest > 100 else 0.7))
     end = box * count
     closed = field.name.startswith("az_")
     marks: list[Text | Shape] = [_heading(field.alias)]
@@ -225,7 +223,7 @@ def line_keys(layers: Sequence[Any]) -> list[Block]:
         ):
             marks: list[Text | Shape] = [
                 Shape(_segment(3, 0, 6), renderer.symbol().clone()),
-                Text(layer.name(), 7.5, 0).wrapped(50),
+                Text(layer.name()[:1].upper() + layer.name()[1:], 7.5, 0).wrapped(50),
             ]
             blocks.append(Block(layer.name(), marks))
     return blocks

@@ -17,9 +17,8 @@ from ...layers.writing import LayerData
 
 
 def memory_layer(name: str, shapes: Shapes, columns: Mapping[str, Array], symbol: QgsSymbol = None) -> Any:
-    fields = [
-        Field(own, own, kind=str if values.dtype == object else float) for own, values in columns.items()
-    ]
+    kinds = {"O": str, "f": float}
+    fields = [Field(own, own, kind=kinds.get(values.dtype.kind, int)) for own, values in columns.items()]
     data = LayerData(fields, columns, shapes)
     layer = QgsMemoryProviderUtils.createMemoryLayer(name, data.qgs_fields(), data.wkb_type())
     layer.setCrs(qgis_crs(shapes.crs))

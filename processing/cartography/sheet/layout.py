@@ -8,7 +8,6 @@ from typing import Any
 
 from qgis.core import (
     Qgis,
-    QgsCoordinateReferenceSystem,
     QgsLayoutExporter,
     QgsLayoutItemLabel,
     QgsLayoutItemMap,
@@ -31,15 +30,17 @@ from qgis.PyQt.QtCore import QPointF, Qt
 from qgis.PyQt.QtGui import QColor, QImage, QPolygonF
 
 from ....engine.maps.frame import Frame, View
-from ....engine.maps.graticule import intervals
+from ....engine.maps.graticule import cornered_labels, intervals
 from ...layers.crs import qgis_crs
 from ..symbols import INK, fill, stacked, stroke, text_format
 from .base import GRATICULE, SEA, has_straight_edges
-from .compose import Panel, ScaleBar, Sheet
+from .compose import RIGHT, Panel, ScaleBar, Sheet
 from .marks import SMALL, Shape, Text
 
 FORMATS = (".pdf", ".png", ".svg")
-MADE_HERE = "geodeform/map"  # a property of our layouts
+JUST_MADE = "geodeform/just_made"  # a property of a layout while strainmap adds it to the project
+# Without a CRS a map would take the project's, and with it a wrong scale. Layers with none are not moved.
+_ANY_IN_METRES = "EPSG:4087"
 _DEGREES = """with_variable('angle',
 round(if(@grid_axis = 'x', (@grid_number + 540) % 360 - 180, @grid_number), 8),
 abs(@angle) || '°' || if(abs(@angle) IN (0, 180), '',
@@ -90,9 +91,10 @@ def leave_in_project(sheet: Sheet, project: QgsProject, originals: Mapping[str, 
     group.setItemVisibilityChecked(False)
     layout = _layout(sheet, project, present, grouped=True)
     layout.setName(name)
-    layout.setCustomProperty(MADE_HERE, True)
+    layout.setCustomProperty(JUST_MADE, True)
     layout.setCustomProperty("forceVector", True)
     manager.addLayout(layout)
+    layout.removeCustomProperty(JUST_MADE)
     return name
 
 
@@ -124,7 +126,7 @@ def _map(layout: QgsPrintLayout, sheet: Sheet, panel: Panel, instead: Mapping[st
     item.setId("Map")
     item.attemptResize(QgsLayoutSize(frame.width, frame.height))
     item.attemptMove(QgsLayoutPoint(panel.x, panel.y))
-    item.setCrs(qgis_crs(frame.crs))
+    item.setCrs(qgis_crs(frame.crs.definition or _ANY_IN_METRES))
     item.setLayers([instead.get(layer.id(), layer) for layer in reversed(panel.layers)])
     item.setKeepLayerSet(True)
     item.zoomToExtent(QgsRectangle(*frame.extent.ravel().tolist()))
@@ -147,16 +149,16 @@ def _grid(item: QgsLayoutItemMap, frame: Frame) -> None:
     grid.setIntervalY(along_y)
     if frame.view is View.GRID:
         factor, unit = (frame.metres / 1000, "km") if along_x * frame.metres >= 1000 else (frame.metres, "m")
-        grid.setAnnotationExpression(
-            f"replace(to_string(round(@grid_number * {factor!r}, 6)), '-', '−') || ' {unit}'"
-        )
+        label = f"replace(to_string(round(@grid_number * {factor!r}, 6)), '-', '−') || ' {unit}'"
     else:
-        grid.setCrs(
-            qgis_crs(frame.crs.geographic)
-            if _in_degrees(frame)
-            else QgsCoordinateReferenceSystem("EPSG:4326")
-        )
-        grid.setAnnotationExpression(_DEGREES)
+        grid.setCrs(qgis_crs(frame.crs.geographic if _in_degrees(frame) else "EPSG:4326"))
+        label = _DEGREES
+    laps = [0] if frame.view is View.GRID else [-360, 0, 360]
+    cornered = [value + lap for value in cornered_labels(frame, RIGHT) for lap in laps]
+    hidden = [f"abs(@grid_number - {value!r}) < {along_x / 100!r}" for value in cornered]
+    grid.setAnnotationExpression(
+        f"if(@grid_axis = 'x' AND ({' OR '.join(hidden)}), '', {label})" if hidden else label
+    )
     grid.setLineSymbol(stacked(stroke(GRATICULE, 0.1)))
     grid.setFrameStyle(kind.FrameStyle.ExteriorTicks)
     grid.setFrameWidth(0.9)

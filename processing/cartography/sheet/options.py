@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ....engine.arrays import Array
 from ....engine.glyphs import Glyph, Law
 
 
@@ -21,4 +22,5 @@ class MapOptions:
     arrow_scale: float | None  # mm for a unit of velocity
     thin: bool
     outline: bool
+    extent: Array | None  # (n, 3) positions that span what the map shows
     width: float  # of the page

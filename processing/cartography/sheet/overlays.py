@@ -24,7 +24,7 @@ from .marks import SMALL
 from .options import MapOptions
 
 _TRAITS = Traits(Length('abs("value") * "scale"'), first="true", last="true")
-_MOST_DOTS = 1500
+_MOST_DOTS = 500
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Glyphs:
             telling = telling[as_seen(strain.room[telling] / frame.ground_scale, size / 2)]
         scale = options.scale if glyph.is_linear else options.exaggeration
         law = options.law if options.law is not None else Law.LINEAR if scale else suited_law(sizes[telling])
-        radius = min(0.34 * size, 6.0)
+        radius = min((0.55 if glyph is Glyph.WEDGE else 0.34) * size, 6.0)
         room = np.array([size if len(options.glyphs) == 1 else 2.2 * radius])
         sizing = glyph_sizing(
             glyph, strain.take(telling if scale is None else known).columns, room, law, scale, 1.6
@@ -65,6 +65,11 @@ class Glyphs:
         placed = Placed.at(figures, *strain.sites.projected(frame.crs))
         return Glyphs(glyph, sizing, radius, usual, glyph_unit(glyph, strain.unit), p_values, placed)
 
+    def telling(self, sites: Array, strain: StrainData, frame: Frame) -> Array:
+        """Without the triangles that are mere specks and show only noise."""
+        speck = strain.has_areas & (strain.room[sites] / frame.ground_scale < 1.5)
+        return sites[~(speck & (self.p_values[sites] > SIGNIFICANCE))]
+
     def layer(self, sites: Array, frame: Frame) -> Any:
         placed = self.placed.of_sites(sites)
         kind: ShapeKind = "Polygon" if self.glyph is Glyph.WEDGE else "LineString"
@@ -78,32 +83,33 @@ class Glyphs:
         return layer
 
 
+def _shrinkage(frame: Frame) -> float:
+    """Figures are somewhat smaller on a narrow map."""
+    return min(frame.width / 168, 1.0) ** 0.4
+
+
 def glyph_size(strain: StrainData, room: float, frame: Frame) -> float:
     """The room of a glyph: that of a usual triangle, but large enough to read and small beside the map."""
     least = 5.5 if frame.view is View.WORLD else 9.0 if strain.has_areas else 7.0
-    return float(np.clip(0.75 * room, least, 16))
+    return float(np.clip(0.75 * room, least * _shrinkage(frame), 16))
 
 
 def glyph_claims(strain: StrainData, sites: Array, glyphs: list[Glyphs], room: float, frame: Frame) -> Claims:
-    """Of these sites. The best determined come first."""
+    """Of these sites. The larger triangles come first: ranking by strain would pick out the noise."""
     sites = sites[np.isin(sites, np.concatenate([g.placed.figures.site for g in glyphs]))]
     size, sizes = glyph_size(strain, room, frame), strain.room[sites] / frame.ground_scale
     radii = np.max(
         [g.placed.radii(len(strain.sites)) * (0.7 if g.glyph.is_linear else 1.05) for g in glyphs], axis=0
     )
     radii, xy = np.maximum(radii[sites], size / 4), frame.project(strain.sites.position[sites])
-    # A speck of a triangle must not speak for its neighbours, least of all with noise.
-    merit = np.nan_to_num(strain.column("chi2")[sites], nan=1) * np.minimum(sizes, size / 2) ** 2
-    wanted: Any = (
-        ~((glyphs[0].p_values[sites] > SIGNIFICANCE) & (sizes < 1.5)) if strain.has_areas else slice(None)
-    )
+    wanted: Any = slice(None)
     if (
         not strain.has_areas
         and room < size
         and len(nodes := on_lattice(xy, frame, room * np.ceil(size / room), 0.75 * room))
     ):
         wanted, radii = nodes, np.minimum(radii, size / 4)  # a dense field reads best on a lattice
-    return Claims(sites[wanted], xy[wanted], radii[wanted], merit[wanted], [g.placed for g in glyphs])
+    return Claims(sites[wanted], xy[wanted], radii[wanted], sizes[wanted], [g.placed for g in glyphs])
 
 
 @dataclass(frozen=True)
@@ -116,11 +122,16 @@ class Arrows:
     @staticmethod
     def of(vectors: Vectors, frame: Frame, scale: float | None) -> Arrows:
         room = float(np.median(vectors.sites.room())) / frame.ground_scale
-        full = float(np.clip(0.6 * room, 6 if frame.view is View.WORLD else 9, 14))
+        full = float(np.clip(0.6 * room, 6 if frame.view is View.WORLD else 8, 14)) * _shrinkage(frame)
         sizing = vectors.sizing(full, 3) if scale is None else Sizing(scale, frame.width / 4)
         figures, places = arrow_figures(vectors, sizing), vectors.sites.projected(frame.crs)
+        figures = replace(figures, offsets=np.nan_to_num(figures.offsets))  # a station without a velocity
         ellipses = ellipse_figures(vectors, figures, full / 2 if len(figures) > FEW else frame.width / 8)
         return Arrows(vectors, sizing, Placed.at(figures, *places), Placed.at(ellipses, *places))
+
+    @property
+    def any_motion(self) -> bool:
+        return bool(np.isfinite(self.vectors.sizes).any())
 
     def claims(self, stations: Array, frame: Frame) -> list[Claims]:
         """The most precise come first. A sparse set goes ahead, or long arrows would never find room."""
@@ -128,15 +139,19 @@ class Arrows:
         middles = self.arrows.centres[stations] + tips / 2 * frame.scale
         merit = -np.nan_to_num(self.vectors.semi_axes[stations, 0], nan=np.inf)
         claims = Claims(stations, middles, np.maximum(length(tips) / 4, 2.0), merit, [self.arrows])
-        return [replace(claims, radii=np.full(len(stations), 6.0), ahead=True), claims]
+        return [replace(claims, radii=np.maximum(0.6 * length(tips), 6.0), ahead=True), claims]
 
     def layers(self, stations: Array, drawn: Array, frame: Frame) -> list[Any]:
         """From the bottom up. All `stations` get a dot, unless there are too many to tell apart."""
         names, named = self.vectors.names, len(stations) <= FEW
         layers = []
         for name, placed, symbol in (
-            ("Confidence ellipses", self.ellipses.of_sites(drawn), ellipse_symbol()),
-            ("Arrows", self.arrows.of_sites(drawn), arrow_symbol(_TRAITS)),
+            (
+                ("Confidence ellipses", self.ellipses.of_sites(drawn), ellipse_symbol()),
+                ("Arrows", self.arrows.of_sites(drawn), arrow_symbol(_TRAITS)),
+            )
+            if self.any_motion
+            else ()
         ):
             kind: ShapeKind = "LineString" if name == "Arrows" else "Polygon"
             layers.append(_figure_layer(name, kind, placed, frame, {"station": names[placed.figures.site]}))

@@ -1,0 +1,141 @@
+"""What the parameters of a map ask for: the strain to read, and the options of the sheet."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+from qgis.core import (
+    QgsRasterLayer,
+)
+
+from ..engine.arrays import Array
+from ..engine.crs import WGS84, Crs
+from ..engine.errors import InputError, listing
+from ..engine.glyphs import Glyph, Law
+from .cartography.sheet.options import MapOptions
+from .glyphs import GLYPH_NAMES, can_draw, layer_name, positive
+from .layers.crs import qgis_crs
+from .layers.strain import (
+    TEXT_FIELDS,
+    StrainData,
+    distinct,
+    locate,
+    read_strain,
+    starts_with_values,
+    warn_of_rows,
+)
+from .layers.strain_raster import read_strain_raster
+from .run import Run
+
+GLYPH_CHOICES = {
+    **{name: (Glyph(index),) for index, name in enumerate(GLYPH_NAMES)},
+    "Dilatation circle with shear lines": (Glyph.CIRCLE, Glyph.SHEAR),
+    "None": (),
+}
+LAW_CHOICES = {"Automatic": None, "In proportion to the strain": Law.LINEAR, "Logarithmic": Law.LOGARITHMIC}
+OUTLINE_CHOICES = ("Where there are no background layers", "Always", "Never")
+_MOST_BREAKS, _LONGEST_TITLE = 15, 1000
+
+
+def _field(run: Run) -> str:
+    name = run.text("FIELD").lower() or "dilat"
+    return "" if name == "none" else name
+
+
+def map_strain(run: Run) -> StrainData:
+    layer = run.algorithm.parameterAsLayer(run.parameters, "INPUT", run.context)
+    glyphs = list(GLYPH_CHOICES.values())[run.choice("GLYPH")]
+    needs = [name for glyph in glyphs for name in glyph.needs]
+    required = [_field(run)] if _field(run) else needs or ["dilat"]
+    optional = list(needs)
+    if run.switch("MUTE"):
+        optional += ["p_value", *["s_rot"] * ("rot" in (*required, *needs))]
+    feedback = run.feedback.part(0, 0.2)
+    if isinstance(layer, QgsRasterLayer):
+        return read_strain_raster(layer, layer_name(run, layer.name()), required, optional, feedback)
+    if required[0] in (*TEXT_FIELDS, "unit"):
+        raise InputError(f'{run.title("FIELD")} must be a field of numbers, but "{required[0]}" holds text.')
+    source = run.source("INPUT")
+    if len(distinct(source, "region")) > 1:
+        optional += TEXT_FIELDS
+    if not starts_with_values(source, [*required, *needs]):
+        optional += Glyph.SHEAR.needs  # to draw instead
+    return read_strain(source, layer_name(run, source.sourceName()), required, optional, feedback)
+
+
+def map_options(run: Run, strain: StrainData, has_backgrounds: bool) -> MapOptions:
+    title = run.text("TITLE")
+    if len(title) > _LONGEST_TITLE:
+        raise InputError(
+            f"{run.title('TITLE')} has {len(title):,} characters; the most is {_LONGEST_TITLE:,}."
+        )
+    return MapOptions(
+        title,
+        _field_with_values(run, strain),
+        _breaks(run),
+        _glyphs_with_values(run, strain),
+        list(LAW_CHOICES.values())[run.choice("SIZING")],
+        positive(run, "SCALE"),
+        positive(run, "EXAGGERATION"),
+        positive(run, "ARROW_SCALE"),
+        run.switch("THIN"),
+        (not has_backgrounds, True, False)[run.choice("OUTLINE")],
+        _extent(run, strain.sites.crs),
+        run.number("WIDTH"),
+    )
+
+
+def _extent(run: Run, crs: Crs) -> Array | None:
+    if not run.given("EXTENT"):
+        return None
+    crs = WGS84 if crs.geocentric else crs
+    box = run.algorithm.parameterAsExtent(run.parameters, "EXTENT", run.context, qgis_crs(crs))
+    x, y = np.linspace([box.xMinimum(), box.yMinimum()], [box.xMaximum(), box.yMaximum()], 13).T
+    position = locate(crs, np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2))[0]
+    if box.isEmpty() or not np.isfinite(position).all():
+        raise InputError(f"{run.title('EXTENT')} is no area in {crs.name}. Give another, or leave it empty.")
+    return position
+
+
+def _field_with_values(run: Run, strain: StrainData) -> str:
+    """Two surveys that each have their own scale determine the shear, but no dilatation."""
+    name = _field(run)
+    if name == "dilat" and np.isnan(strain.columns[name]).all() and np.isfinite(strain.column("shear")).any():
+        run.feedback.warn(f"The dilatation of {strain.name} is undetermined, so the colours show the shear.")
+        name = "shear"
+    if name:
+        unknown = np.isnan(strain.columns[name])
+        if unknown.all():
+            raise InputError(
+                f'"{name}" is NULL all over {strain.name}. Choose another under {run.title("FIELD")}.'
+            )
+        if strain.raster is None:
+            warn_of_rows(run.feedback, strain.name, strain.rows[unknown], f"no {name} to colour by")
+    return name
+
+
+def _glyphs_with_values(run: Run, strain: StrainData) -> tuple[Glyph, ...]:
+    wanted = list(GLYPH_CHOICES.values())[run.choice("GLYPH")]
+    glyphs = tuple(glyph for glyph in wanted if can_draw(glyph, strain))
+    if glyphs != wanted:
+        lacking = [name for glyph in wanted if glyph not in glyphs for name in glyph.needs]
+        glyphs = glyphs or (Glyph.SHEAR,) * can_draw(Glyph.SHEAR, strain)
+        drawn = GLYPH_NAMES[glyphs[0]].lower() if glyphs else "no glyphs"
+        run.feedback.warn(f"{strain.name} has no values for {listing(lacking)}, so the map has {drawn}.")
+    return glyphs
+
+
+def _breaks(run: Run) -> tuple[float, ...]:
+    words = re.split(r",?\s+|\s*;\s*", run.text("BREAKS").replace("−", "-")) if run.given("BREAKS") else []
+    words = words[0].split(",") if len(words) == 1 else words
+    try:
+        breaks = np.array(words, dtype=float)
+    except ValueError:
+        breaks = np.full(1, np.nan)
+    if not np.isfinite(breaks).all() or (np.diff(breaks) <= 0).any() or len(breaks) > _MOST_BREAKS:
+        raise InputError(
+            f'{run.title("BREAKS")} cannot be "{run.text("BREAKS")}". Give up to {_MOST_BREAKS} rising '
+            'numbers, such as "-50 -10 10 50".'
+        )
+    return tuple(breaks.tolist())
