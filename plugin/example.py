@@ -13,7 +13,7 @@ from ..processing.cartography.sheet.base import plain_look
 from ..processing.cartography.styles import vector_style
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
-_CONIC = "EPSG:3112"
+_UTM = "EPSG:32754"  # on the datum of the layers, so that QGIS asks for no transformation
 
 
 def load_example(iface: Any) -> None:
@@ -38,7 +38,7 @@ def load_example(iface: Any) -> None:
 
     def show() -> None:
         if was_empty:
-            project.setCrs(QgsCoordinateReferenceSystem(_CONIC))
+            project.setCrs(QgsCoordinateReferenceSystem(_UTM))
         canvas = iface.mapCanvas()
         canvas.setExtent(
             canvas.mapSettings().layerExtentToOutputExtent(stations, stations.extent().buffered(0.8))

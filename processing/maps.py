@@ -13,6 +13,7 @@ from ..engine.arrays import Array
 from ..engine.crs import WGS84, Crs
 from ..engine.errors import InputError, listing
 from ..engine.glyphs import Glyph, Law
+from ..engine.strain.parameters import RATE_UNIT
 from .cartography.sheet.options import MapOptions
 from .glyphs import GLYPH_NAMES, can_draw, layer_name, positive
 from .layers.crs import qgis_crs
@@ -71,7 +72,7 @@ def map_options(run: Run, strain: StrainData, has_backgrounds: bool) -> MapOptio
             f"{run.title('TITLE')} has {len(title):,} characters; the most is {_LONGEST_TITLE:,}."
         )
     return MapOptions(
-        title,
+        title or ("Strain rate" if strain.unit == RATE_UNIT else "Strain"),
         _field_with_values(run, strain),
         _breaks(run),
         _glyphs_with_values(run, strain),
@@ -83,6 +84,7 @@ def map_options(run: Run, strain: StrainData, has_backgrounds: bool) -> MapOptio
         (not has_backgrounds, True, False)[run.choice("OUTLINE")],
         _extent(run, strain.sites.crs),
         run.number("WIDTH"),
+        run.number("DPI"),
     )
 
 

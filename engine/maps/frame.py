@@ -67,7 +67,7 @@ class Frame:
         for _ in range(12 if np.any(reach) else 1):
             points = anchors + reach * scale
             low, high = points.min(axis=0), points.max(axis=0)
-            scale = float(((high - low) / room).max()) or 10 / self.metres
+            scale = float(((high - low) / room).max()) if np.ptp(anchors, axis=0).any() else 10 / self.metres
         height = max((high - low)[1] / scale + 2 * _MARGIN, _FLATTEST * self.width)
         return replace(self, height=float(height), centre=tuple(((low + high) / 2).tolist()), scale=scale)
 

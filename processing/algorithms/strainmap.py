@@ -18,8 +18,9 @@ from ...engine.glyphs.arrows import confidence_level
 from .. import parameters as p
 from ..algorithm import About, Algorithm, Group
 from ..cartography.sheet.base import plain_look
-from ..cartography.sheet.compose import Sheet, compose
+from ..cartography.sheet.compose import compose
 from ..cartography.sheet.layout import FORMATS, export, leave_in_project
+from ..cartography.sheet.page import Sheet
 from ..fields import strain_fields
 from ..glyphs import stations_beside
 from ..maps import GLYPH_CHOICES, LAW_CHOICES, OUTLINE_CHOICES, map_options, map_strain
@@ -118,9 +119,7 @@ class StrainMap(Algorithm):
             stations_beside(run, "STATIONS", confidence, strain.sites.crs) if run.given("STATIONS") else None
         )
         sheet = compose(strain, vectors, backgrounds, options, run.feedback.part(0.3, 0.8))
-        run.write_file(
-            "OUTPUT", lambda path: export(sheet, path, run.number("DPI"), run.context.transformContext())
-        )
+        run.write_file("OUTPUT", lambda path: export(sheet, path, run.context.transformContext()))
         if run.switch("KEEP_LAYOUT"):
             for layer in sheet.layers:
                 if layer not in backgrounds:

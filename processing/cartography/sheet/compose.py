@@ -15,8 +15,6 @@ from ....engine.glyphs import Vectors
 from ....engine.maps.frame import Frame, View
 from ....engine.maps.graticule import graticule
 from ....engine.maps.placing import FEW, as_seen, overlapping_regions, share_page
-from ....engine.rounding import round_down
-from ....engine.strain.parameters import RATE_UNIT
 from ...glyphs import can_draw
 from ...layers.strain import StrainData
 from ..classes import classes_at, classify
@@ -24,45 +22,9 @@ from ..styles import described
 from .base import Base, base_layers, has_straight_edges
 from .colours import Colouring, colour_layer
 from .keys import arrow_key, colour_bar, glyph_key, line_keys
-from .marks import QUIET, Block, Text, flow
 from .options import MapOptions
 from .overlays import Arrows, Glyphs, glyph_claims, glyph_size
-
-_LEFT, RIGHT, _TOP = 7.0, 5.0, 4.0
-_BELOW_MAP, _BETWEEN_MAPS = 7.0, 8.0
-_SCALE_BAR_ROOM = 44.0
-
-
-@dataclass(frozen=True)
-class Panel:
-    x: float
-    y: float
-    layers: list[Any]  # from the bottom up
-
-
-@dataclass(frozen=True)
-class ScaleBar:
-    x: float
-    y: float
-    metres: float
-
-
-@dataclass(frozen=True)
-class Sheet:
-    title: str
-    width: float
-    height: float
-    frame: Frame
-    has_sea: bool
-    panels: list[Panel]
-    blocks: list[Block]
-    scale_bar: ScaleBar
-
-    @property
-    def layers(self) -> list[Any]:
-        """Each once, from the bottom up."""
-        by_depth = zip(*(panel.layers for panel in self.panels))
-        return list({layer.id(): layer for layers in by_depth for layer in layers}.values())
+from .page import BETWEEN_MAPS, LEFT, RIGHT, Sheet, arranged
 
 
 @dataclass(frozen=True)
@@ -82,14 +44,14 @@ def compose(
     options: MapOptions,
     feedback: Feedback,
 ) -> Sheet:
-    inner, fixed = options.width - _LEFT - RIGHT, options.extent is not None
+    inner, fixed = options.width - LEFT - RIGHT, options.extent is not None
     corners = strain.corners if options.extent is None else options.extent
     frame = Frame.around(strain.sites.crs, corners, inner)
     strain = _within(strain, frame) if fixed else strain
     regions = _regions_apart(strain, frame, feedback)
     across = {0: 1, 2: 2, 4: 2}.get(len(regions), 3) if inner > 120 else 1
     if across > 1:
-        frame = Frame.around(strain.sites.crs, corners, (inner + _BETWEEN_MAPS) / across - _BETWEEN_MAPS)
+        frame = Frame.around(strain.sites.crs, corners, (inner + BETWEEN_MAPS) / across - BETWEEN_MAPS)
     size = glyph_size(strain, _room(strain, frame), frame)
     glyphs = [
         Glyphs.of(glyph, strain, size, frame, options) for glyph in options.glyphs if can_draw(glyph, strain)
@@ -124,46 +86,9 @@ def compose(
     )
     notes = _notes(strain, frame, base, len(shown) if glyphs else None, arrows, moving)
     feedback.info(notes)
-    title = options.title or ("Strain rate" if strain.unit == RATE_UNIT else "Strain")
     lines = line_keys([layer for layer in backgrounds if layer in base.over])
-    return _arranged(
-        title, options.width, frame, base, dict(zip(regions or [""], stacks)), across, keys, lines, notes
-    )
-
-
-def _arranged(
-    title: str,
-    width: float,
-    frame: Frame,
-    base: Base,
-    stacks: dict[str, list[Any]],
-    across: int,
-    keys: list[Block],
-    lines: list[Block],
-    notes: str,
-) -> Sheet:
-    inner = width - _LEFT - RIGHT
-    heading = Text(title, _LEFT, _TOP + 1.5, points=11, bold=True).wrapped(inner)
-    blocks, panels = [Block("Title", [heading])], []
-    caption = 5.0 * (len(stacks) > 1)
-    top = heading.bounds[1, 1] + 1.5
-    for index, (region, layers) in enumerate(stacks.items()):
-        x = _LEFT + index % across * (frame.width + _BETWEEN_MAPS)
-        y = top + caption + index // across * (frame.height + caption + _BELOW_MAP)
-        panels.append(Panel(x, y, layers))
-        if caption:
-            words = f"({'abcdef'[index]})  {'Region ' + region if region else 'No region'}"
-            name = Text(words, x, y - 2.4, points=8, bold=True).wrapped(frame.width)
-            blocks.append(Block(words, [Text(name.words.split("\n")[0], x, name.y, points=8, bold=True)]))
-    legend, bottom = flow(keys, _LEFT, panels[-1].y + frame.height + _BELOW_MAP, inner)
-    bar = ScaleBar(width - RIGHT, bottom - 0.5, round_down((_SCALE_BAR_ROOM - 9) * frame.ground_scale))
-    beside = inner - _SCALE_BAR_ROOM - 4
-    below, beside = (bottom - 0.5, beside) if beside > 70 else (bottom + 7, inner)
-    named, below = flow(lines, _LEFT, below, beside)
-    note = Text(notes, _LEFT, below + (-0.5 if lines else 1.5), colour=QUIET).wrapped(beside)
-    height = max(note.bounds[1, 1], bottom + 6) + 2.5
-    blocks += [*legend, *named, Block("Notes", [note])]
-    return Sheet(title, width, float(np.ceil(height)), frame, base.has_outline, panels, blocks, bar)
+    by_region = dict(zip(regions or [""], stacks))
+    return arranged(options, frame, base.has_outline, by_region, across, keys, lines, notes)
 
 
 def _room(strain: StrainData, frame: Frame) -> float:
@@ -250,7 +175,7 @@ def _content(
             kinds, frame, np.empty((0, 2)) if has_straight_edges(frame) else graticule(frame).places
         )
         with_glyphs = glyphs[0].telling(kept[0], strain, frame) if glyphs else sites
-        with_arrows = np.union1d(*kept[-2:]) if arrows else stations
+        with_arrows = np.union1d(*kept[-2:]) if len(with_arrows) > FEW else with_arrows
     return _Content(sites, with_glyphs, stations, with_arrows)
 
 

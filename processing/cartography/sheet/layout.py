@@ -34,8 +34,8 @@ from ....engine.maps.graticule import cornered_labels, intervals
 from ...layers.crs import qgis_crs
 from ..symbols import INK, fill, stacked, stroke, text_format
 from .base import GRATICULE, SEA, has_straight_edges
-from .compose import RIGHT, Panel, ScaleBar, Sheet
 from .marks import SMALL, Shape, Text
+from .page import RIGHT, Panel, ScaleBar, Sheet
 
 FORMATS = (".pdf", ".png", ".svg")
 JUST_MADE = "geodeform/just_made"  # a property of a layout while strainmap adds it to the project
@@ -47,14 +47,13 @@ abs(@angle) || '°' || if(abs(@angle) IN (0, 180), '',
 substr(if(@grid_axis = 'x', 'EW', 'NS'), if(@angle > 0, 1, 2), 1)))"""
 
 
-def export(sheet: Sheet, path: Path, dpi: float, transforms: Any) -> None:
+def export(sheet: Sheet, path: Path, transforms: Any) -> None:
     """Through a project of its own, since the user's belongs to another thread."""
     project = QgsProject()
     project.setTransformContext(transforms)
     layout = _layout(sheet, project, {})
-    layout.renderContext().setDpi(dpi)
     try:
-        if not _written(QgsLayoutExporter(layout), path, dpi):
+        if not _written(QgsLayoutExporter(layout), path, sheet.dpi):
             raise OSError(0, "QGIS could not export the layout")
     finally:
         sip.delete(layout)
@@ -103,6 +102,7 @@ def _layout(
 ) -> QgsPrintLayout:
     layout = QgsPrintLayout(project)
     layout.undoStack().blockCommands(True)
+    layout.renderContext().setDpi(sheet.dpi)
     page = QgsLayoutItemPage(layout)
     page.setPageSize(QgsLayoutSize(sheet.width, sheet.height))
     layout.pageCollection().addPage(page)

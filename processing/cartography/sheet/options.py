@@ -24,3 +24,4 @@ class MapOptions:
     outline: bool
     extent: Array | None  # (n, 3) positions that span what the map shows
     width: float  # of the page
+    dpi: float

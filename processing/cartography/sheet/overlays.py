@@ -139,6 +139,8 @@ class Arrows:
         middles = self.arrows.centres[stations] + tips / 2 * frame.scale
         merit = -np.nan_to_num(self.vectors.semi_axes[stations, 0], nan=np.inf)
         claims = Claims(stations, middles, np.maximum(length(tips) / 4, 2.0), merit, [self.arrows])
+        if len(stations) <= FEW:
+            return [replace(claims, radii=np.full(len(stations), 0.1), ahead=True)]
         return [replace(claims, radii=np.maximum(0.6 * length(tips), 6.0), ahead=True), claims]
 
     def layers(self, stations: Array, drawn: Array, frame: Frame) -> list[Any]:

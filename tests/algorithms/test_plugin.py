@@ -1,0 +1,135 @@
+"""The plugin in a desktop: loading, its menu, its manual, unloading, and missing libraries."""
+
+import re
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import pytest
+from qgis.core import QgsApplication, QgsProject
+from qgis.gui import QgsMapCanvas, QgsMessageBar
+from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtGui import QTextDocument
+from qgis.PyQt.QtWidgets import QDialog, QMainWindow
+
+import geodeform
+from support.bootstrap import ROOT, start_qgis
+from support.pictures import pixels
+from support.running import run
+
+
+@pytest.fixture
+def desktop():
+    """Real widgets behind as much of QgisInterface as the plugin uses, and no provider yet."""
+    window, canvas, bar = QMainWindow(), QgsMapCanvas(), QgsMessageBar()
+    menu, headless = window.menuBar().addMenu("Plugins"), start_qgis()[1]
+    headless.unload()
+    iface = SimpleNamespace(
+        mainWindow=lambda: window,
+        pluginMenu=lambda: menu,
+        mapCanvas=lambda: canvas,
+        messageBar=lambda: bar,
+        setActiveLayer=canvas.setCurrentLayer,
+    )
+    iface.plugin = geodeform.classFactory(iface)
+    yield iface
+    iface.plugin.unload()
+    QgsProject.instance().clear()
+    headless.initProcessing()
+
+
+def provider():
+    return QgsApplication.processingRegistry().providerById("geodeform")
+
+
+def choose(desktop, text):
+    (entry,) = desktop.pluginMenu().actions()
+    next(action for action in entry.menu().actions() if action.text() == text).trigger()
+
+
+def test_loads_and_unloads_again_and_again(desktop):
+    for _ in range(2):
+        desktop.plugin.initProcessing()
+        desktop.plugin.initGui()
+        (entry,) = desktop.pluginMenu().actions()
+        texts = {action.text() for action in entry.menu().actions()}
+        assert {
+            f"{provider().algorithm(name).displayName()}…" for name in ("strainrate", "strainmap")
+        } <= texts
+        desktop.plugin.unload()
+        assert provider() is None and desktop.pluginMenu().actions() == []
+
+
+def test_qgis_can_reload_it():
+    script = """
+import sys, qgis.utils
+from qgis.core import QgsApplication
+from support.bootstrap import register_package, start_qgis
+qgis.utils.available_plugins.append("geodeform")
+qgis.utils._plugin_modules["geodeform"] = {"geodeform"}
+plugin = start_qgis()[1]
+for _ in range(2):
+    print(len(QgsApplication.processingRegistry().providerById("geodeform").algorithms()))
+    plugin.unload()
+    qgis.utils._unloadPluginModules("geodeform")
+    register_package()
+    plugin = sys.modules["geodeform"].classFactory(None)
+    plugin.initProcessing()
+"""
+    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT / "tests", capture_output=True, text=True)
+    assert done.stdout.split() == [str(len(provider().algorithms()))] * 2, done.stderr
+
+
+@pytest.mark.parametrize("library", ["scipy", "shapely"])
+def test_a_missing_library_is_named_with_what_to_install(desktop, monkeypatch, library):
+    monkeypatch.setitem(sys.modules, library, None)
+    desktop.plugin.initProcessing()
+    desktop.plugin.initGui()
+    (message,) = desktop.messageBar().items()
+    assert f"apt install python3-{library}" in message.text()
+    assert provider() is None and desktop.pluginMenu().actions() == []
+
+
+def test_the_advice_itself_needs_none_of_the_libraries():
+    script = (
+        "import sys; sys.modules.update(scipy=None, shapely=None, pyproj=None, numpy=None)\n"
+        "from support.bootstrap import register_package; register_package()\n"
+        "sys.modules['geodeform'].classFactory(None).initProcessing()"
+    )
+    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT / "tests", capture_output=True, text=True)
+    assert "python3-numpy python3-scipy" in done.stderr and "Traceback" not in done.stderr
+
+
+def test_the_example_runs_and_its_geopackage_reopens_with_named_styles(desktop, tmp_path):
+    desktop.plugin.initGui()
+    choose(desktop, "Load the example")
+    QgsApplication.processEvents()
+    (stations,) = QgsProject.instance().mapLayersByName("Example stations")
+    made = run("strainrate", INPUT=stations, OUTPUT=tmp_path / "strain.gpkg")
+    assert len(made.columns()["dilat"]) > 200
+    assert len(QgsProject.instance().addMapLayer(made.layer()).styleManager().styles()) == 5
+    run("strainmap", INPUT=made["OUTPUT"], GLYPH=6, OUTLINE=2)
+    assert [item.text() for item in desktop.messageBar().items()] == ["The map is ready."]
+
+
+def test_the_manual_shows_its_pages_and_pictures_and_follows_links(desktop):
+    desktop.plugin.initGui()
+    choose(desktop, "Manual")
+    (manual,) = desktop.mainWindow().findChildren(QDialog)
+    assert manual.contents.count() == len(list(ROOT.glob("docs/*.md"))) + 1
+    assert manual.text.toPlainText().startswith("Tutorial")
+    pictures = re.findall(r"\]\((images/.*?)\)", (ROOT / "docs/tutorial.md").read_text(encoding="utf-8"))
+    shown = [
+        manual.text.document().resource(QTextDocument.ResourceType.ImageResource, QUrl(p)) for p in pictures
+    ]
+    assert shown and all(image is not None and image.width() <= 720 for image in shown)
+    manual.text.anchorClicked.emit(QUrl("maps.md#limits"))
+    assert manual.text.toPlainText().startswith("Maps")
+    assert manual.text.verticalScrollBar().value() > 0
+
+
+def test_the_demo_writes_a_geopackage_and_its_map(tmp_path):
+    subprocess.run(["bash", str(ROOT / "tools/demo.sh"), str(tmp_path)], check=True, capture_output=True)
+    red, _, blue = pixels(tmp_path / "map.png").T
+    assert (tmp_path / "strain.gpkg").stat().st_size > 0
+    assert (red - blue > 60).mean() > 0.02 and (blue - red > 60).mean() > 0.02
