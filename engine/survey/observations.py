@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -79,13 +80,13 @@ class Observations:
         return len(self.type)
 
     def of(self, *types: Type) -> Array:
-        return np.isin(self.type, types)
+        return np.array([kind in types for kind in Type])[self.type]
 
     @property
     def sets(self) -> int:
         return int(self.group.max()) + 1
 
-    @property
+    @cached_property
     def axes(self) -> Array:
         """(m, 3): the coordinates on which each depends."""
         level = np.column_stack([np.ones((len(self), 2), bool), self.of(*SPATIAL)])

@@ -11,7 +11,16 @@ from ...engine.arrays import Array
 from ...engine.errors import listing
 from ...engine.rounding import written
 from ...engine.survey.adjustment import Adjustment, critical_w, sigma0_bounds
-from .network_plots import MOST_NAMES, draw_ellipses, draw_key, enlargement, plan_axes, plan_of, probability
+from .network_plots import (
+    MOST_NAMES,
+    draw_ellipses,
+    draw_key,
+    draw_paths,
+    enlargement,
+    plan_axes,
+    plan_of,
+    probability,
+)
 from .page import BLUE, GREY, ORANGE, Report, fixed
 
 Columns = Mapping[str, Array]
@@ -93,8 +102,6 @@ def _plan(report: Report, adjustment: Adjustment, points: Columns, residuals: Co
     ) as figure:
         if figure is None:
             return
-        from matplotlib.collections import LineCollection
-
         axes = plan_axes(figure, adjustment.stations, plan)
         for rows, colour, width in ((slice(None), "#c9ced4", 0.6), (residuals["outlier"] == 1, ORANGE, 1.5)):
             ends = [
@@ -102,7 +109,7 @@ def _plan(report: Report, adjustment: Adjustment, points: Columns, residuals: Co
                 for end in (observations.end, observations.back)
             ]
             sights = np.unique(np.sort(np.vstack(ends), axis=1), axis=0)
-            axes.add_collection(LineCollection(plan[sights], colors=colour, linewidths=width, zorder=1))
+            draw_paths(axes, plan[sights], colour, width, 1)
         held = adjustment.points.fixed.any(axis=1)
         axes.plot(*plan[held].T, "^", color="black", markersize=7)
         axes.plot(*plan[~held].T, "o", color="black", markersize=3 if len(plan) <= MOST_NAMES else 1)
@@ -123,7 +130,11 @@ def _coordinates(report: Report, points: Columns) -> None:
     report.table(
         ["Station", "Role", *(title for title, _ in shown.values())],
         (
-            [station, role, *(fixed(points[name][row], decimals) for name, (_, decimals) in shown.items())]
+            [
+                station,
+                role,
+                *(fixed(points[name].item(row), decimals) for name, (_, decimals) in shown.items()),
+            ]
             for row, (station, role) in enumerate(zip(points["station"], points["role"]))
         ),
     )
@@ -153,8 +164,14 @@ def _observations(report: Report, residuals: Columns, alpha: float) -> None:
         with report.figure("Normalised residuals, with the limits of the outlier test.", 8, 2.8) as figure:
             if figure is not None:
                 axes = figure.subplots()
-                colours = np.where(residuals["outlier"] == 1, ORANGE, BLUE)
-                axes.scatter(residuals["row"], w, s=14 if len(w) < 1000 else 2, c=colours)
+                for rows, colour in ((slice(None), BLUE), (residuals["outlier"] == 1, ORANGE)):
+                    axes.plot(
+                        residuals["row"][rows],
+                        w[rows],
+                        ".",
+                        color=colour,
+                        markersize=7 if len(w) < 1000 else 2,
+                    )
                 for sign in (-1, 1):
                     axes.axhline(sign * critical_w(alpha), color=GREY, linestyle="--", linewidth=1)
                 axes.xaxis.get_major_locator().set_params(integer=True)
@@ -167,7 +184,7 @@ def _observations(report: Report, residuals: Columns, alpha: float) -> None:
     order = np.argsort(-np.nan_to_num(np.abs(w), nan=-1), kind="stable")
 
     def cells(row: int) -> list[str]:
-        own = {name: values[row] for name, values in residuals.items()}
+        own = {name: values.item(row) for name, values in residuals.items()}
         target = f"{own['back']} → {own['to']}" if own["back"] else own["to"]
         return [
             f"{own['type']} {own['component']}", own["row"], own["from"], target,

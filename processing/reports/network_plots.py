@@ -57,13 +57,19 @@ def draw_key(axes: Any, scale: float, length: float) -> None:
         )
 
 
-def draw_ellipses(axes: Any, centres: Array, ellipses: Mapping[str, Array], scale: Any, colour: Any) -> None:
+def draw_ellipses(
+    axes: Any, centres: Array, ellipses: Mapping[str, Array], scale: float, colour: str
+) -> None:
     """`ellipses` has ell_a, ell_b and ell_az."""
-    from matplotlib.collections import LineCollection
-
-    around = np.linspace(0, 2 * np.pi, 49)
+    around = np.linspace(0, 2 * np.pi, 49 if len(centres) <= MOST_NAMES else 13)
     major, minor = (scale * ellipses[name] for name in ("ell_a", "ell_b"))
     outline = np.outer(major, np.cos(around)) + 1j * np.outer(minor, np.sin(around))
     outline *= np.exp(1j * np.radians(90 - np.nan_to_num(ellipses["ell_az"])))[:, None]
     rings = centres[:, None] + np.stack([outline.real, outline.imag], axis=-1)
-    axes.add_collection(LineCollection(rings, colors=colour, linewidths=1, zorder=3))
+    draw_paths(axes, rings, colour, 1 if len(centres) <= MOST_NAMES else 0.4, 3)
+
+
+def draw_paths(axes: Any, paths: Array, colour: str, width: float, order: int) -> None:
+    """(n, m, 2) vertices as one broken line, which matplotlib draws far faster than n."""
+    broken = np.concatenate([paths, np.full((len(paths), 1, 2), np.nan)], axis=1).reshape(-1, 2)
+    axes.plot(*broken.T, color=colour, linewidth=width, zorder=order)

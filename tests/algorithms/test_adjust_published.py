@@ -6,7 +6,9 @@ import json
 import numpy as np
 import pytest
 
-from support.running import run
+from support.bootstrap import EXAMPLES
+from support.running import failure, run, write_csv
+from support.surveys import as_columns
 
 
 def rows_of(path):
@@ -58,3 +60,25 @@ def test_hoepkes_blunder_has_the_largest_w(data):
     assert abs(residuals["w"][second]) == pytest.approx(8.90, abs=0.01)
     assert "global test fails" in outcome.warnings
     assert "12.55" in outcome.warnings
+
+
+def test_the_same_without_approximate_coordinates(data, tmp_path):
+    mirrored = {"Benning82_Distance_fix", "Ghilani14_5_Distance_fix", "Wolf_3D_Distance_fix"}
+    for folder in folders(data):
+        rows = [
+            p | dict.fromkeys("xyz" if p["role"] == "free" else "") for p in rows_of(folder / "points.csv")
+        ]
+        blank = write_csv(tmp_path / f"{folder.name}.csv", **as_columns(rows))
+        if folder.name in mirrored:  # distances alone, to fixed points in one line or plane
+            message = failure("adjustnetwork", POINTS=blank, OBSERVATIONS=folder / "observations.csv")
+            assert "more than one position" in message
+        else:
+            assert_as_published(adjust(folder, POINTS=blank), folder)
+
+
+def test_berbers_table_4_from_the_names_of_its_points_alone(tmp_path):
+    names = write_csv(tmp_path / "points.csv", station=range(1, 9))
+    outcome = run("adjustnetwork", POINTS=names, OBSERVATIONS=EXAMPLES / "berber-terrestrial-1.csv")
+    assert outcome["SIGMA0"] == pytest.approx(1.006884, abs=1e-6)  # by scipy's least_squares
+    assert "global test passes" in outcome.log
+    assert "these are arbitrary: origin." in outcome.warnings

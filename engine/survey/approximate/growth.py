@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Iterable, Iterator
-from itertools import count, product
+from itertools import combinations, count, islice, product
 
 import numpy as np
 
@@ -79,17 +79,31 @@ class Builder:
             for seed in self.seeds([p for p in range(len(self._in_plan)) if self.lacks(rivals[0], p)]):
                 if all((seed.scaled, seed.upright, point) in tried for point in seed.plan):
                     continue
-                parts = self.grow(
-                    [seed], {other for point in seed.plan for other in self.sights.lines[point]}
-                )
+                corners, parts = list(seed.plan), self.grow_seed(seed)
                 tried |= {(seed.scaled, seed.upright, point) for point in parts[0].plan}
-                if not _joined(rivals[0], parts[0]):
+                if not (joined := self._join(rivals, parts)):
                     continue
-                pairs = sorted(product(rivals, parts), key=lambda pair: pair[0].cost + pair[1].cost)
-                joined = [whole for pair in pairs[: 4 * self._most] if (whole := _joined(*pair))]
-                rivals, joining = self.grow(_fittest(joined, self._most), range(len(self._in_plan))), True
+                # Instrument heights stand along the vertical, which a triangle learns only by being joined.
+                for _ in range(0 if seed.upright else 2):
+                    if triangle := self._triangle(corners, joined[0].coordinates(corners)[:, 2].tolist()):
+                        again = self._join(rivals, self.grow_seed(triangle))
+                        joined = again if again and again[0].cost < joined[0].cost else joined
+                rivals, joining = self.grow(joined, range(len(self._in_plan))), True
                 break
         return rivals
+
+    def grow_seed(self, seed: Sketch) -> list[Sketch]:
+        return self.grow([seed], {other for point in seed.plan for other in self.sights.lines[point]})
+
+    def _join(self, rivals: list[Sketch], parts: list[Sketch]) -> list[Sketch]:
+        if not _joined(rivals[0], parts[0]):
+            return []
+        if not parts[0].upright:  # its triangle was laid down either way round
+            parts = [*parts, *(part.mirrored() for part in parts)]
+        pairs = sorted(product(rivals, parts), key=lambda pair: pair[0].cost + pair[1].cost)
+        joined = [whole for pair in pairs[: 4 * self._most] if (whole := _joined(*pair))]
+        joined = sorted(joined, key=lambda sketch: sketch.cost)[: self._most]
+        return [sketch for sketch in joined if sketch.cost <= joined[0].cost + MARGIN]
 
     def seeds(self, points: list[int]) -> Iterator[Sketch]:
         """Sketches of one side, or of a triangle of slope distances, each with one of these points."""
@@ -105,19 +119,29 @@ class Builder:
                     Sketch(self.sights, scaled=False), {start: 0, end: _ANY_LENGTH * line.bearing}
                 )
         for start, end, line in sides:
-            for third, other in lines[start].items() if line.slope else ():
-                if line.slope and other.slope and third in lines[end] and (last := lines[end][third].slope):
-                    base, side = line.slope[0], other.slope[0]
-                    along = (base**2 + side**2 - last[0] ** 2) / (2 * base)
-                    if abs(along) < 0.95 * side:
-                        corners = {start: 0, end: base, third: complex(along, leg(side, along))}
-                        yield self._seed(Sketch(self.sights, upright=False), corners)
-                        break
+            thirds = sorted(lines[start].keys() & lines[end].keys()) if line.slope else []
+            yield from islice(filter(None, (self._triangle([start, end, c], [0, 0, 0]) for c in thirds)), 1)
 
     def _seed(self, sketch: Sketch, places: dict[int, complex]) -> Sketch:
         for point, place in places.items():
-            at_zero = sketch.scaled and self._in_height[point] and not (sketch.upright and sketch.level)
-            sketch.put(point, complex(place), 0.0 if at_zero else None)
+            first = sketch.scaled and self._in_height[point] and not sketch.level
+            sketch.put(point, complex(place), 0.0 if first else None)
+        return sketch
+
+    def _triangle(self, corners: list[int], heights: list[float]) -> Sketch | None:
+        """Of three slope distances, with its corners at these heights."""
+        sides = []
+        for i, j in combinations(range(3), 2):
+            if not (slope := self.sights.lines[corners[i]][corners[j]].slope):
+                return None
+            sides.append(leg(slope[0], heights[j] - heights[i] + slope[1]))
+        base, side, last = sides
+        along = (base**2 + side**2 - last**2) / (2 * base or 1)
+        if not abs(along) < 0.95 * side:
+            return None
+        sketch = Sketch(self.sights, upright=False)
+        for corner, place, height in zip(corners, (0, base, complex(along, leg(side, along))), heights):
+            sketch.put(corner, complex(place), height)
         return sketch
 
 
@@ -142,18 +166,13 @@ def _branched(
     return grown, helped
 
 
-def _fittest(sketches: list[Sketch], most: int) -> list[Sketch]:
-    sketches = sorted(sketches, key=lambda sketch: sketch.cost)[:most]
-    return [sketch for sketch in sketches if sketch.cost <= sketches[0].cost + MARGIN]
-
-
 def _joined(whole: Sketch, part: Sketch) -> Sketch | None:
     """`whole` with the points of `part`; None if that adds none, or they have too few in common."""
     points = list(part.plan)
     target, source = whole.coordinates(points), part.coordinates(points)
     size = 2 if part.upright else 3
     common = np.isfinite(target + source)[:, :size].all(axis=1)
-    if common.sum() < size or not np.isnan(target[:, 0]).any():
+    if common.sum() < min(size, max(2, len(whole.plan))) or not np.isnan(target[:, 0]).any():
         return None
     centre = target[common, :size].mean(axis=0)
     goal, moved = target[common, :size] - centre, source[:, :size] - source[common, :size].mean(axis=0)

@@ -14,6 +14,7 @@ from .placing import Placing
 from .sketch import Sketch
 
 _MOST_STEPS = 60
+_DENSE = 30_000  # entries of a design matrix, up to which sparse algebra is the slower
 
 
 def guessed(builder: Builder, sketch: Sketch, random: np.random.Generator, extent: float) -> Sketch:
@@ -36,24 +37,31 @@ def relaxed(observations: Observations, start: Array, movable: Array, extent: fl
     """Levenberg–Marquardt steps on the relative misfits. Gives the coordinates, and their sum of squares."""
     scale = np.where(observations.of(*ANGULAR), 1.0, 1 / extent)
     sets, columns = set_design(observations), np.flatnonzero(movable)
-    to_mean = sets.T @ sparse.diags(observations.sigma**-2.0)
+    to_mean = sets @ sets.T @ sparse.diags(observations.sigma**-2.0)
+    reduction = (sparse.diags(scale) @ (sparse.identity(len(scale)) - to_mean)).tocsr()
 
     def squares(equations: Equations) -> float:
         return float(np.sum((scale * equations.residual) ** 2))
 
     coordinates, equations, damping = start, linearise(observations, start), 0.1
     for _ in range(_MOST_STEPS):
-        design = equations.design[:, columns]
-        design = sparse.diags(scale) @ (design - sets @ (to_mean @ design))
-        normal = design.T @ design + sparse.identity(len(columns)) * damping / extent**2
-        step = spsolve(normal.tocsc(), -design.T @ (scale * equations.residual))
+        design, right = reduction @ equations.design, -scale * equations.residual
+        if len(observations) * start.size <= _DENSE:
+            design = design.toarray()[:, columns]
+            step = np.linalg.solve(
+                design.T @ design + np.eye(len(columns)) * damping / extent**2, design.T @ right
+            )
+        else:
+            design = design[:, columns]
+            normal = design.T @ design + sparse.identity(len(columns)) * damping / extent**2
+            step = spsolve(normal.tocsc(), design.T @ right)
         trial = coordinates.copy()
         trial[movable] += step
         tried = linearise(observations, trial)
         gain = 1 - squares(tried) / (squares(equations) or 1.0)
         if gain > 0:
             coordinates, equations = trial, tried
-        damping *= 0.2 if gain > 0 else 8
+        damping = max(damping * (0.2 if gain > 0 else 8), 1e-6)
         if np.abs(step).max() < 1e-5 * extent and (0 < gain < 0.01 or damping < 1e-4):
             break
     return coordinates, squares(equations)

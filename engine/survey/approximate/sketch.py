@@ -24,6 +24,9 @@ class Sketch:
     def copy(self) -> Sketch:
         return replace(self, plan=dict(self.plan), level=dict(self.level), turn=dict(self.turn))
 
+    def mirrored(self) -> Sketch:
+        return replace(self, plan={point: place.conjugate() for point, place in self.plan.items()})
+
     def height(self, point: int) -> float | None:
         level = self.level.get(self.sights.tier[point])
         return None if level is None else level + self.sights.offset[point]

@@ -50,11 +50,9 @@ def approximate_coordinates(
 
     if not any(builder.lacks(rivals[0], point) for point in every):
         starts = [finished(rival) for rival in rivals[: _MOST_STARTS * (1 + 2 * thorough)]]
-        return (
-            _distinct([relaxed(observations, s, missing, extent) for s in starts], extent)
-            if thorough
-            else starts
-        )
+        if not thorough:
+            return starts
+        return _distinct([relaxed(observations, start, missing, extent) for start in starts], extent)
 
     sketched = finished(rivals[0])
     middle = np.nansum(sketched, axis=0) / np.maximum(np.isfinite(sketched).sum(axis=0), 1)
@@ -96,7 +94,7 @@ def _beginning(builder: Builder, given: Array, observed: Array, anchors: Array) 
             if len(rivals[0].plan) > observed[:, 0].sum() / 2:
                 break
             if not seed.plan.keys() <= tried:
-                grown = builder.grow([seed], {other for point in seed.plan for other in sights.lines[point]})
+                grown = builder.grow_seed(seed)
                 tried |= grown[0].plan.keys() if len(grown[0].plan) > 3 else set()
                 rivals = max(rivals, grown, key=lambda sketches: len(sketches[0].plan))
     if not rivals[0].north_up:
