@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..engine.drawing import draw_points
 from ..engine.errors import InputError
 from ..engine.feedback import Feedback
 from ..engine.series import Velocities
-from ..engine.series.files import read_folder, read_gnss_file
+from ..engine.series.files import read_folder, read_gnss_file, read_plain_table
 from ..engine.series.fit import DIRECTIONS
 from ..engine.series.steps import Steps, read_ngl_steps, table_steps
 from ..engine.series.table_series import Reading, TableOptions, table_readings
@@ -50,24 +51,14 @@ _SCATTER = (
 SERIES_FIELDS = (*STATION_FIELDS, *_COUNTS, *_SCATTER)
 
 # Files that only QGIS can open. Any other may be a series or a list of steps in a format of its own.
-_LAYER_SUFFIXES = {
-    ".gpkg",
-    ".shp",
-    ".dbf",
-    ".sqlite",
-    ".db",
-    ".fgb",
-    ".xls",
-    ".ods",
-    ".zip",
-    ".kmz",
-    ".parquet",
-}
+_LAYER_SUFFIX = re.compile(
+    r"\.(gpkg|shp|shz|dbf|sqlite|m?db|fgb|xlsx?|ods|zip|km[lz]|gml|(geo)?json|tab|parquet)", re.I
+)
 
 
 def _own_file(run: Run, name: str) -> Path | None:
     path = existing_file(run.parameters.get(name)) or run.file_behind(run.parameters.get(name))
-    return path if path and path.suffix.lower() not in _LAYER_SUFFIXES else None
+    return path if path and not _LAYER_SUFFIX.fullmatch(path.suffix) else None
 
 
 def read_readings(run: Run, feedback: Feedback) -> list[Reading]:
@@ -82,7 +73,7 @@ def read_readings(run: Run, feedback: Feedback) -> list[Reading]:
     path = _own_file(run, "INPUT")
     if path and (readings := read_gnss_file(path, feedback)):
         return readings
-    table = run.table("INPUT")
+    table = run.table("INPUT", read_plain_table)
     return table_readings(table, options, table.name.split(".")[0].strip('"'), feedback)
 
 

@@ -6,8 +6,7 @@ from pathlib import Path
 
 from ..crs import Crs
 from ..feedback import LOG, Feedback
-from ..formats.tables import read_table
-from .files import read_folder, read_gnss_file
+from .files import read_folder, read_gnss_file, read_plain_table
 from .fit import FitOptions, Method, Velocities, fit_velocities
 from .placing import place_series
 from .series import Series, Site
@@ -21,5 +20,7 @@ def read_series(path: str | Path, crs: str | None = None, feedback: Feedback = L
     path, options = Path(path), TableOptions(Crs.of(crs) if crs else None)
     readings = read_folder(path, options, (), feedback) if path.is_dir() else read_gnss_file(path, feedback)
     if readings is None:
-        readings = table_readings(read_table(path, feedback), options, path.name.split(".")[0], feedback)
+        readings = table_readings(
+            read_plain_table(path, feedback), options, path.name.split(".")[0], feedback
+        )
     return place_series(readings, options.crs, None, feedback)

@@ -1,7 +1,9 @@
 """Runs of consecutive epochs, and the covariance of their means under flicker noise.
 
-Unit flicker noise is white noise of variance 1, fractionally integrated by a half at each sampling interval.
-Its semivariance at a lag of τ intervals is (ψ(τ + ½) − ψ(½))/π, which ln(1 + (4·e^γ·τ)²)/2π follows to 1.4%.
+Unit flicker noise is white noise of variance 1, fractionally integrated by a half from the start of the data.
+With times s and t in sampling intervals, plus ¾, and with c = 4·e^γ, its covariance is within 0.02 of
+
+    ln(c·(√s + √t)²)/π − ln(1 + c²·(s − t)²)/2π.
 """
 
 from __future__ import annotations
@@ -15,9 +17,6 @@ from ..arrays import Array
 from .series import DAY, median
 
 _LAG_SCALE = 4 * np.exp(np.euler_gamma)
-# Flicker noise has no variance of its own. With this reach, its mean over the span varies as much as that of
-# noise that starts with the data. Positions feel the choice, and velocities do not.
-_REACH_IN_SPANS = np.exp(0.5)
 
 
 @dataclass(frozen=True)
@@ -29,8 +28,11 @@ class Bins:
     interval: float  # years between epochs, usually
 
     @staticmethod
-    def of(epochs: Array, most: int, span: float, cuts: Array | None = None) -> Bins:
-        """About `most` bins, even in time and count alike. A new one starts at each index of `cuts`."""
+    def of(epochs: Array, most: int, start: float, cuts: Array | None = None) -> Bins:
+        """About `most` bins, even in time and count alike. A new one begins at each index of `cuts`.
+
+        `start` is the epoch at which the noise starts.
+        """
         count, time = len(epochs), epochs - epochs[0]
         starts = np.arange(count)
         if count > most:
@@ -52,7 +54,8 @@ class Bins:
         inner = semivariance(spread * _inner_lag(counts) ** 2)
         np.fill_diagonal(between, inner * (counts - 1) / counts)
         within = float(inner @ (counts - 1)) / max(count - len(starts), 1)
-        sill = semivariance(np.array(_REACH_IN_SPANS * span) ** 2)
+        root = np.add.reduceat(np.sqrt((epochs - start) / interval + 0.75), starts) / counts
+        sill = np.log(_LAG_SCALE * (root[:, None] + root) ** 2) / np.pi
         return Bins(starts, counts, sill - between, within, interval)
 
     def __len__(self) -> int:
@@ -70,7 +73,7 @@ class Bins:
 
 
 def sampling_interval(epochs: Array) -> float:
-    """The usual time between epochs, or that within the visits where there are several in each."""
+    """The usual time between epochs."""
     gaps = np.diff(epochs)
     if not len(gaps):
         return DAY

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..formats.outline import BLANKS
 
-NUMBER, TEXT, UNUSED = "f8", "U32", "S1"
+NUMBER, TEXT, UNUSED = "f8", "O", "S1"
 
 
 def quick_columns(lines: list[str], kinds: Sequence[str], delimiter: str = BLANKS) -> list[Array] | None:
@@ -26,7 +26,4 @@ def quick_columns(lines: list[str], kinds: Sequence[str], delimiter: str = BLANK
         )
     except ValueError:
         return None
-    columns = [rows[f"f{index}"] for index in range(len(kinds))]
-    # A text that fills its cell may have been cut short.
-    cut = any(np.ascontiguousarray(c).view("u4")[31::32].any() for c in columns if c.dtype == TEXT)
-    return columns if len(rows) == len(lines) and not cut else None
+    return [rows[f"f{index}"] for index in range(len(kinds))] if len(rows) == len(lines) else None

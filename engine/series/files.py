@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError, LimitError, counted, listing
 from ..feedback import LOG, Feedback
-from ..formats.outline import BLANKS, find_outline
+from ..formats.outline import BLANKS, find_outline, split_line
 from ..formats.tables import header_table
 from ..formats.text import read_text
-from ..table import Table, split_header
+from ..table import Table, object_array, split_header
 from .columns import NUMBER, TEXT, quick_columns
 from .gnss_files import gnss_series
+from .table_axes import names_axes
 from .table_series import Reading, TableOptions, is_measured, table_readings
 
+_NAME = re.compile(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?")  # with any unit in brackets
 _COMPANIONS = (".csvt", ".prj", ".qml", ".qmd", ".aux.xml", "thumbs.db", "desktop.ini")
 
 
@@ -70,8 +73,26 @@ class _Layout:
         if columns is None:
             return None
         if self.delimiter != BLANKS and text.find(" ", body) >= 0:
-            columns = [np.char.strip(cells) if cells.dtype == TEXT else cells for cells in columns]
+            columns = [
+                object_array(list(map(str.strip, cells))) if cells.dtype == TEXT else cells
+                for cells in columns
+            ]
         return Table(name, dict(zip(self.kinds, columns)), lines=np.arange(self.above, len(lines)) + 1)
+
+
+def read_plain_table(path: Path, feedback: Feedback = LOG) -> Table:
+    return _plain_table(path.name, read_text(path, feedback), feedback)
+
+
+def _plain_table(name: str, text: str, feedback: Feedback) -> Table:
+    """The header may be a comment, with names that only series have."""
+    outline = find_outline(name, text)
+    for line in reversed(outline.preamble):
+        line = line.lstrip("#%*!/ \t")
+        names = _NAME.findall(line) if outline.delimiter == BLANKS else split_line(line, outline.delimiter)
+        if outline.header is None and len(names) == outline.width and names_axes(names):
+            outline = replace(outline, header=names)
+    return header_table(name, text, outline, feedback)
 
 
 def read_gnss_file(path: Path, feedback: Feedback = LOG) -> list[Reading] | None:
@@ -96,7 +117,7 @@ def read_folder(
             else:
                 table = layout.table(path.name, text) if layout else None
                 if table is None:
-                    table = header_table(path.name, text, find_outline(path.name, text), reading)
+                    table = _plain_table(path.name, text, reading)
                     layout = _Layout.of(table, text)
                 readings += table_readings(table, options, station, reading)
         except (InputError, LimitError) as error:

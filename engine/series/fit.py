@@ -152,7 +152,8 @@ def _long_enough(series: Sequence[Series], feedback: Feedback) -> list[Series]:
 def _observed(series: Series) -> Array:
     """(k, n) offsets. A height that never changes was not measured."""
     values = series.offsets.T
-    return values if np.ptp(values[2]) > 1e-7 else values[:2]
+    curvature = (np.ptp(values[0]) ** 2 + np.ptp(values[1]) ** 2) / ellipsoid.MEAN_RADIUS
+    return values if np.ptp(values[2]) > 1e-7 + curvature else values[:2]
 
 
 def _trajectories(
@@ -170,6 +171,12 @@ def _trajectories(
     if not fits:
         raise InputError(
             "A step lies between every two epochs, so no velocity can be found. List fewer steps."
+        )
+    if options.steps:
+        used = [len(fit.model.steps) for fit in fits if len(fit.model.steps)]
+        (feedback.info if used else feedback.warn)(
+            f"Fitted {counted(sum(used), 'step')} at {counted(len(used), 'station')}. A step counts only "
+            "where its station has epochs before and after it."
         )
     _name(feedback, "Left out {} with a step between every two epochs", undetermined)
     return fitted, fits
@@ -230,6 +237,10 @@ def _warn_of_doubts(result: Velocities, options: FitOptions, feedback: Feedback)
         names[(result.rms[:, :2] > _WILD_SCATTER).any(axis=1)].tolist(),
     )
     first, last = min(fit.epochs[0] for fit in result.fits), max(fit.epochs[-1] for fit in result.fits)
+    if last < 1000:
+        feedback.warn(
+            f"The epochs run from {first:g} to {last:g}, and are taken as years. Check that they are."
+        )
     if not first - 50 < result.stations.epoch[0] < last + 50:
         feedback.warn(
             f"The reference epoch {result.stations.epoch[0]:g} is far from the data, which run from "

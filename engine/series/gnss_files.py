@@ -25,7 +25,7 @@ from .times import NGL_DATE, table_epochs
 _HEAD = 20_000  # characters that may come before the rows
 _NGL_ROW = re.compile(rf"^[ \t]*\S+[ \t]+{NGL_DATE}[ \t]+\d{{4}}\.\d+[ \t].*", re.MULTILINE)
 _NGL_FRAME = re.compile(r"[^.]+\.([A-Za-z]{2}|IG[Ssb]\d\d|NA12)\.(?:tenv|txyz)")
-_PBO_MARK = re.compile(r"Station Position Time Series|^\W*4-character ID|^\*YYYYMMDD", re.I | re.MULTILINE)
+_PBO_MARKS = ("Station Position Time Series", "4-character ID", "*YYYYMMDD")
 _POS_ROW = re.compile(
     r"^[ \t]*(?:\d{8}[ \t]+\d{1,6}|(\d{4}-\d\d-\d\dT\S+))[ \t]+\d+\.?\d*[ \t].*", re.MULTILINE
 )
@@ -41,12 +41,12 @@ _NGL_COLUMNS = {13: {"x": 3, "y": 4, "z": 5}, 16: _TENV, 17: _TENV, 20: _TENV3, 
 def gnss_series(name: str, text: str, feedback: Feedback) -> list[Series] | None:
     """The series in the text of a .tenv, .tenv3, .txyz2, .pos or PBO .csv file; None for any other."""
     head = text[:_HEAD]
-    if _PBO_MARK.search(head):
+    if any(mark in head for mark in _PBO_MARKS):
         if header := _CSV_HEADER.search(head):
             return [_pbo_csv(name, text, header, feedback)]
         if row := _POS_ROW.search(head):
             return [_pbo_pos(name, text, row, feedback)]
-    elif _NGL_ROW.search(head):
+    elif _NGL_ROW.search(head[:3000]):
         return _ngl(name, text, feedback)
     return None
 

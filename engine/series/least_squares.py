@@ -58,7 +58,7 @@ def flicker_solution(fits: list[Fit], epoch: float, full: bool, feedback: Feedba
     timeline = Timeline.of([fit.epochs for fit in fits])
     spectra = []
     for fit in fits:
-        spectra.append(Spectrum.of(fit, float(np.ptp(timeline.epochs))))
+        spectra.append(Spectrum.of(fit, timeline.epochs[0]))
         feedback.progress(0.3 * len(spectra) / len(fits))
     noise, ratio = _estimate_noise(fits, spectra, timeline, feedback.part(0.3, 0.5))
     refitted, weights, gains = [], [], np.empty((2, len(fits), 2, 2))
@@ -88,9 +88,13 @@ def _estimate_noise(
     own, common = np.zeros((2, 2, len(fits), size))
     mode = find_common_mode(timeline, spectra, residuals, size)
     if mode is not None:
+        # The mode is one series, however many stations see it.
+        longest = int(np.argmax([fit.residuals.size for fit in fits]))
+        shared = pooled_prior([spectra[longest].evidence(mode.values.take(timeline.slots[longest], 1))])
         for station, spectrum in enumerate(spectra):
             values, factor = mode.part(timeline.slots[station], spectrum, residuals[station])
-            common[:, station, : len(factor)] = factor * np.sqrt(noise_variances(spectrum.evidence(values)))
+            variances = noise_variances(spectrum.evidence(values), shared)
+            common[:, station, : len(factor)] = factor * np.sqrt(variances)
             residuals[station] = residuals[station] - factor[:, None] * values
             evidence[station] = spectrum.evidence(residuals[station])
             feedback.progress(station / len(fits))

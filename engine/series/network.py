@@ -13,7 +13,7 @@ from .bins import Bins, sampling_interval
 from .series import DAY
 
 _MOST_SLOTS = 20_000
-_FLICKER_BINS = 500
+_FLICKER_BINS = 250
 _FEWEST_SHARED = 10  # epochs; a correlation from fewer is scaled down
 
 
@@ -117,7 +117,7 @@ def weight_overlaps(timeline: Timeline, weights: Sequence[Array], flicker: bool)
     white = table @ table.T
     if not flicker:
         return [normalised(white)]
-    bins = Bins.of(timeline.epochs, _FLICKER_BINS, float(np.ptp(timeline.epochs)))
+    bins = Bins.of(timeline.epochs, _FLICKER_BINS, timeline.epochs[0])
     sums = bins.sums(table)
     values, vectors = np.linalg.eigh(bins.flicker)
     slow, level = sums @ (vectors * np.sqrt(np.maximum(values, 0))), sums / np.sqrt(bins.counts)

@@ -15,8 +15,8 @@ from .trajectory import Fit
 # The candidates for flicker variance over white variance, and how likely each is before any data are seen.
 RATIOS = np.concatenate([[0.0], np.logspace(-4, 2, 37)])
 _FLICKER_SHARE = RATIOS / (1 + RATIOS)
-_PRIOR = np.where(RATIOS < 0.03, 0.15, 1.0)
-_PRIOR[0] = _PRIOR[1:].sum()
+_PRIOR = np.where(RATIOS < 0.004, 0.3, 1.0)
+_PRIOR[0] = 0.7 * _PRIOR[1:].sum()
 _PRIOR /= _PRIOR.sum()
 _PRIOR_WEIGHT = 2.0  # it counts for as much as this many series
 
@@ -43,12 +43,12 @@ class Spectrum:
     power: Array  # (c,) their variance under unit flicker noise
 
     @staticmethod
-    def of(fit: Fit, span: float) -> Spectrum:
-        """`span` is that of the whole network."""
+    def of(fit: Fit, start: float) -> Spectrum:
+        """`start` is the first epoch of the whole network."""
         epochs = fit.epochs
         most = int(np.clip(_BINS_PER_YEAR * (epochs[-1] - epochs[0]), _FEWEST_BINS, _MOST_BINS))
         cuts = np.flatnonzero(np.diff(fit.model.stretch(epochs))) + 1
-        bins = Bins.of(epochs, most + len(cuts), span, cuts)
+        bins = Bins.of(epochs, most + len(cuts), start, cuts)
         design, root = bins.means(fit.design), np.sqrt(bins.counts)[:, None]
         free = root * np.linalg.qr(root * design.T, mode="complete")[0][:, len(design) :]
         power, vectors = np.linalg.eigh(free.T @ bins.flicker @ free)
@@ -87,7 +87,7 @@ def usual_ratio(prior: Array) -> float:
     return float(RATIOS[np.searchsorted(np.cumsum(prior), 0.5)])
 
 
-def noise_variances(evidence: Evidence, prior: Array = _PRIOR) -> Array:
+def noise_variances(evidence: Evidence, prior: Array) -> Array:
     """(2, k) white and flicker variances, averaged over the ratios by their probability."""
     posterior = evidence.likelihood * prior
     weighted = evidence.variance * posterior / posterior.sum(axis=1, keepdims=True)

@@ -18,7 +18,8 @@ from ..table_positions import table_coordinates
 from ..table_stations import MAX_NAMED_ROWS, StationTable
 from ..units import MM
 from .series import Series, Site
-from .table_series import LARGEST_OFFSET, VARIES, Reading, constant_attributes, is_attribute, says_offsets
+from .table_axes import LARGEST_OFFSET, is_grid, says_offsets
+from .table_series import VARIES, Reading, constant_attributes, is_attribute
 
 _SCATTER_IN_MM = 0.1  # positions that change by more from one epoch to the next cannot be in metres
 
@@ -30,19 +31,21 @@ def place_series(
     rows = _station_rows(readings, stations)
     readings = _in_metres(readings, feedback)
     loose = [reading for reading in readings if reading.loose and not reading.series.site]
-    are_coordinates = any(_holds_coordinates(reading, stations is not None) for reading in loose)
+    listed = stations is not None
+    are_coordinates = any(_holds_coordinates(reading, crs, listed) for reading in loose)
     series = []
     for reading, row in zip(readings, rows):
         one = reading.series
-        if reading.loose and not one.site and are_coordinates and not says_offsets(reading.axes[0]):
+        open_ended = reading.loose and not says_offsets(reading.axes[0])
+        if open_ended and not one.site and are_coordinates:
             one = _from_coordinates(one, crs or PLANE)
-        elif reading.loose and not says_offsets(reading.axes[0]) and _is_geocentric(one.offsets):
+        elif open_ended and _is_geocentric(one.offsets):
             one = _from_coordinates(one, GEOCENTRIC)
             one = replace(one, site=reading.series.site or one.site)
         if stations is not None and row is not None:
             one = _at_station(one, reading, stations, row)
-        if reading.loose and split_header(reading.axes[0])[0] == "dx" and crs and crs.geocentric and one.site:
-            one = replace(one, offsets=one.offsets @ one.site.axes.T)
+        if one.offsets is reading.series.offsets and reading.loose and one.site:
+            one = _along_true_axes(one, one.site, reading.axes[0], crs or one.site.crs)
         series.append(one)
     series = _one_per_station(series, feedback)
     _check(series, stations, feedback)
@@ -101,11 +104,7 @@ def _in_metres(readings: Sequence[Reading], feedback: Feedback) -> list[Reading]
     """Values with no stated unit are metres, unless only millimetres make sense of their scatter."""
 
     def is_open(reading: Reading) -> bool:
-        return (
-            reading.loose
-            and not reading.unit_stated
-            and split_header(reading.axes[0])[0] not in ("x", "easting")
-        )
+        return reading.loose and not reading.unit_stated and not is_grid(reading.axes[0])
 
     unsure = [reading for reading in readings if is_open(reading)]
     if not unsure:
@@ -131,12 +130,19 @@ def _in_metres(readings: Sequence[Reading], feedback: Feedback) -> list[Reading]
     ]
 
 
-def _holds_coordinates(reading: Reading, has_stations: bool) -> bool:
-    key = split_header(reading.axes[0])[0]
-    if says_offsets(reading.axes[0]) or (has_stations and key in ("east", "e")):
+def _holds_coordinates(reading: Reading, crs: Crs | None, listed: bool) -> bool:
+    """`listed` says that there is a station layer, which suggests that the series need one."""
+    column = reading.axes[0]
+    if says_offsets(column) or (listed and not crs and not is_grid(column)):
         return False
-    far = (np.abs(_typical(reading.series.offsets)[:2]) > LARGEST_OFFSET).any()
-    return bool(far) or (key in ("x", "easting") and not has_stations)
+    far = bool((np.abs(_typical(reading.series.offsets)[:2]) > LARGEST_OFFSET).any())
+    return far or (split_header(column)[0] == "x" and not listed and not (crs and crs.on_earth))
+
+
+def _along_true_axes(series: Series, site: Site, column: str, crs: Crs) -> Series:
+    """With a geocentric CRS, offsets named after x, y and z are geocentric."""
+    geocentric = crs.geocentric and split_header(column)[0] in ("x", "dx")
+    return replace(series, offsets=series.offsets @ site.axes.T) if geocentric else series
 
 
 def _is_geocentric(values: Array) -> bool:

@@ -76,7 +76,8 @@ def as_date(epoch: float) -> str:
 def median(values: Array) -> Array:
     """Along the last axis, for values without NaN. It takes half the time of np.median."""
     middle = values.shape[-1] // 2
-    parted = np.partition(values, middle, axis=-1)
+    parted = values.copy()
+    parted.partition(middle)
     upper = parted[..., middle]
     return upper if values.shape[-1] % 2 else (upper + parted[..., :middle].max(axis=-1)) / 2
 

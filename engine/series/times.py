@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 
@@ -12,7 +11,8 @@ from ..aliases import ALIASES
 from ..arrays import Array
 from ..epochs import decimal_years, parse_epochs
 from ..errors import InputError
-from ..table import Table, split_header
+from ..table import Table, object_array, split_header
+from ..values import as_text
 
 NGL_DATE = r"\d\d[A-Za-z]{3}\d\d"  # 07JUN06 is 6 June 2007
 LONGEST_SPAN = 200  # years
@@ -22,7 +22,7 @@ _DECIMAL_YEAR = (*ALIASES["epoch"], "yyyyyyyy", "decyr", "yeardec", "yeardecimal
 _DATE = ("datetime", "timestamp", "yyyymmdd", "isodate", "obsdate", "surveydate", "eventdate", "stepdate")
 _OTHER = ("time", "t", "year", "years", "yr", "day", "datum", "utc")
 _CLOCK = re.compile(r"\d{1,2}:\d\d(:\d\d(\.\d+)?)?")
-_ISO_DAY = np.array([c == "-" for c in "2024-07-02"])
+_ISO = re.compile(r"([12]\d{3})[-/]?(\d\d)[-/]?(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d))?Z?)?", re.ASCII)
 
 
 def from_mjd(days: Array) -> Array:
@@ -59,16 +59,15 @@ def _find_epochs(table: Table, chosen: str | None, hour: int) -> tuple[Array, li
     def first(*names: str) -> str | None:
         return next((keys[name] for name in names if name in keys), None)
 
-    column = table.named(chosen) if chosen else table.find("epoch")
+    own = table.named(chosen) if chosen else table.find("epoch")
+    column = own if own and (chosen or not _is_counter(table, own)) else None
     column = column or first(*_DECIMAL_YEAR, "date", *_DATE, "mjd", "yymmmdd")
     year, month, day = first("year", "yyyy", "yr"), first("month", "mm", "mon"), first("day", "dd")
     day_of_year = first("doy", "dayofyear")
-    if column and year and split_header(column)[0] == "epoch" and _is_counter(table, column) and not chosen:
-        column = None
     if not column and year and (month or day_of_year) and not (table.numbers(year) % 1 > 0).any():
         parts = [year, month, day] if month and (day or not day_of_year) else [year, None, day_of_year]
         return _from_parts(table, *parts), [part for part in parts if part]
-    column = column or first(*_OTHER)
+    column = column or first(*_OTHER) or own
     if column is None:
         raise InputError(f'{table.name} has no field "epoch" or "date". {table.field_list()}')
     key, unit = split_header(column)
@@ -78,38 +77,49 @@ def _find_epochs(table: Table, chosen: str | None, hour: int) -> tuple[Array, li
         raise InputError(f'The field "{column}" of {table.name} must hold decimal years or dates.')
     if key == "yymmmdd":
         return ngl_dates(table.texts(column).tolist(), table.name), [column]
-    clock = keys.get("time")
-    if (
-        clock
-        and clock != column
-        and _CLOCK.fullmatch(str(table.columns[clock][0]))
-        and key in ("date", *_DATE)
-    ):
+    fields, clock = [column], keys.get("time", column)
+    if key in ("date", *_DATE) and _CLOCK.fullmatch(str(table.columns[clock][0])):
         stamps = [f"{date} {time}".strip() for date, time in zip(table.texts(column), table.texts(clock))]
-        return _parsed(Table(table.name, {column: np.array(stamps, object)}, lines=table.lines), column), [
-            column,
-            clock,
-        ]
-    dates = _iso_days(table.columns[column])
-    if dates is not None:
-        return decimal_years(dates + np.timedelta64(hour, "h")), [column]
-    return _parsed(table, column), [column]
+        table, fields = Table(table.name, {column: object_array(stamps)}, lines=table.lines), [column, clock]
+    epochs = _iso_epochs(table.columns[column], hour)
+    return _parsed(table, column) if epochs is None else epochs, fields
 
 
 def _is_counter(table: Table, column: str) -> bool:
     """Surveyors number their epochs 1, 2, 3."""
-    return all(text.isdigit() and len(text) < 4 for text in table.texts(column)[:50])
+    return all(text.isdigit() and len(text) < 4 for text in map(as_text, table.columns[column][:50].tolist()))
 
 
-def _iso_days(values: Array) -> Array | None:
-    """Quickly, where every value is a date like 2024-07-02."""
-    if values.dtype.kind in "OU" and len(values) and re.fullmatch(r"\d{4}-\d\d-\d\d", str(values[0])):
-        with suppress(ValueError, UnicodeError):
-            texts = values.astype("S11")
-            characters = texts.view("S1").reshape(-1, 11)
-            if ((characters[:, :10] == b"-") == _ISO_DAY).all() and (characters[:, 10] == b"").all():
-                return texts.astype("datetime64[D]")
-    return None
+def _iso_epochs(values: Array, hour: int) -> Array | None:
+    """Quickly, where all values are valid and written alike, as 2024-07-02, 20240702 or 2024-07-02T12:00.
+
+    Not by numpy's own parser, which crashes on a date that does not exist (numpy 1.24).
+    """
+    first = _ISO.fullmatch(str(values[0])) if values.dtype.kind in "OU" and len(values) else None
+    if not first:
+        return None
+    codes = values.astype(f"U{first.end() + 1}").view(np.uint32).reshape(len(values), -1).T
+    digits = codes - np.uint32(ord("0"))
+    marks = digits[:, 0] > 9
+    if (digits[~marks] > 9).any() or (codes[marks] != codes[marks, :1]).any():
+        return None
+    year, month, day, hours, minutes, seconds = (
+        10 ** np.arange(end - start)[::-1] @ digits[start:end] for start, end in first.regs[1:]
+    )
+    if (hours > 23).any() or (minutes > 59).any():
+        return None
+    moments, wrong = _moments(year, month, day)
+    clock = 3600 * hours + 60 * minutes + seconds if first[4] else np.array(3600 * hour)
+    return None if wrong.any() else decimal_years(moments + clock.astype("timedelta64[s]"))
+
+
+def _moments(years: Array, months: Array, days: Array, period: str = "M") -> tuple[Array, Array]:
+    """The times of dates, and which do not exist. With the `period` Y, days count through the year."""
+    start = ((years - 1970) * 12 + months - 1).astype("int64").astype("datetime64[M]")
+    moments = start + ((days - 1) * 86400).astype("int64").astype("timedelta64[s]")
+    return moments, (moments >= start + (12 if period == "Y" else 1)) | (days < 1) | (months < 1) | (
+        months > 12
+    )
 
 
 def _parsed(table: Table, column: str) -> Array:
@@ -128,10 +138,8 @@ def _from_parts(table: Table, year: str | None, month: str | None, day: str | No
         table.numbers(part) if part else np.ones(len(table)) for part in (year, month, day)
     )
     known = np.isfinite(years + months + days)
-    start = np.where(known, (years - 1970) * 12 + months - 1, 0).astype("int64").astype("datetime64[M]")
-    moments = start + np.where(known, (days - 1) * 86400, 0).astype("int64").astype("timedelta64[s]")
-    period = "datetime64[M]" if month else "datetime64[Y]"
-    wrong = known & ((moments.astype(period) != start.astype(period)) | (months < 1) | (months > 12))
+    years, months, days = np.where(known, [years, months, days], 1)
+    moments, wrong = _moments(years, months, days, "M" if month else "Y")
     if wrong.any():
         raise InputError(
             f"{table.place(int(wrong.argmax())).capitalize()} of {table.name} has a date that does not exist."

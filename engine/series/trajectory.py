@@ -142,7 +142,7 @@ def _solve(model: Trajectory, kept: Array, epochs: Array, design: Array, values:
 def _outliers(fit: Fit) -> Array:
     """Epochs that are far both from the model and from their neighbours, in any component."""
     count = len(fit.epochs)
-    sample = fit.residuals[:, :: count // 1500 + 1]
+    sample = fit.residuals[:, :: count // 1000 + 1]
     centre = median(sample)[:, None]
     # The limit widens for short series, whose scatter is poorly known and shrunk by the fit.
     widening = np.sqrt(count / fit.freedom) * (1 + 12 / fit.freedom)

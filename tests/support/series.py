@@ -50,3 +50,12 @@ def make_series(epochs, values, kept=None, places=None):
         site = None if places is None else Site(PLANE, np.append(places[index], 0.0), len(own) == 3)
         series.append(Series(f"S{index:03d}", epochs[rows], offsets[rows], site))
     return series
+
+
+def with_gaps(random, stations, count):
+    """A mask for each station: scattered missing epochs, a long gap and a late start."""
+    kept = random.random((stations, count)) > 0.15
+    for row in kept:
+        row[random.integers(count) :][: count // 6] = False
+        row[: random.integers(count // 4)] = False
+    return kept
