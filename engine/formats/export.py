@@ -45,7 +45,8 @@ def station_columns(stations: Stations) -> dict[str, Array]:
     columns |= dict(zip(VELOCITY, (stations.velocity.T / MM).round(11)))
     for sigma, part in zip(VELOCITY_SIGMAS, VELOCITY):
         columns[sigma] = np.where(np.isnan(columns[part]), np.nan, (covariance.sigma(part) / MM).round(11))
-    columns["corr"] = covariance.correlation("ve", "vn").round(12)
+    unsure = np.isnan(columns["se"] + columns["sn"])
+    columns["corr"] = np.where(unsure, np.nan, covariance.correlation("ve", "vn").round(12))
     for sigma, part in zip(POSITION_SIGMAS, POSITION):
         columns[sigma] = (covariance.sigma(part) / MM).round(11)
     columns["epoch"] = stations.epoch

@@ -23,7 +23,9 @@ ASK_FOR_COLUMNS = (
 )
 _SAMPLE = 200  # rows that show what a column holds
 _STRAY = 0.02  # the share of rows that may be out of range without speaking against a layout
-_SIGMA_RATIO = 5  # east and north are never measured more unequally than this, over a whole network
+# Over a whole network, east and north are never measured more unequally than the first ratio. The second is
+# too much where the greater "sigma" is as large as a velocity, in mm/yr.
+_SIGMA_RATIO, _DOUBTFUL_RATIO, _LARGE_SIGMA = 12, 4, 2
 
 
 @dataclass(frozen=True)
@@ -116,7 +118,8 @@ def choose_layout(columns: Columns, chosen: str | None, comments: Sequence[str])
         key: names for key in ([chosen] if chosen else LAYOUTS) if (names := _names(key, columns, chosen))
     }
     faults = {
-        key: _contradiction(columns, names) or _denial(names, comments) for key, names in shaped.items()
+        key: _contradiction(columns, names, bool(chosen)) or _denial(names, comments)
+        for key, names in shaped.items()
     }
     fitting = [key for key in shaped if not faults[key]]
     if len(fitting) > 1:
@@ -181,8 +184,8 @@ def _is_midas(columns: Columns) -> bool:
     return all(cell.upper().startswith("MIDAS") for cell in columns.cells(1))
 
 
-def _contradiction(columns: Columns, names: list[str]) -> str:
-    """What the values hold against these names, or ''."""
+def _contradiction(columns: Columns, names: list[str], told: bool) -> str:
+    """What the values hold against these names, or ''. For a `told` format, only the impossible."""
     place = {name: index for index, name in enumerate(names)}
     values: dict[str, Array] = {
         name: without_sentinels(columns.numbers(place[name]), 9.9 if name not in ("lon", "lat") else 1e9)
@@ -205,17 +208,18 @@ def _contradiction(columns: Columns, names: list[str]) -> str:
                 f"column {place[name] + 1} is {what}, but line {columns.grid.lines[row]} has "
                 f"{values[name][row]:g} there"
             )
+    return "" if told else _misplaced(columns, place, values)
+
+
+def _misplaced(columns: Columns, place: Mapping[str, int], values: Mapping[str, Array]) -> str:
+    """Signs of the common orders that no format has, such as a velocity among the sigmas."""
     east, north = _typical_sigma(values["se"]), _typical_sigma(values["sn"])
-    if max(east, north) > _SIGMA_RATIO * min(east, north):
+    greater = max(east, north)
+    if greater > (_DOUBTFUL_RATIO if greater > _LARGE_SIGMA else _SIGMA_RATIO) * min(east, north):
         return (
             f"columns {place['se'] + 1} and {place['sn'] + 1} are the standard deviations east and north, "
             f"but one is typically {east:.3g} and the other {north:.3g}"
         )
-    return _misplaced(columns, place, values)
-
-
-def _misplaced(columns: Columns, place: Mapping[str, int], values: Mapping[str, Array]) -> str:
-    """Signs of the common orders that no format has: a height or a vertical velocity among the others."""
     if "span" in place and "corr" in place and np.ptp(np.nan_to_num(values["span"])) > 0:
         span = typical(values["span"])
         if 0 < span < 1:

@@ -77,7 +77,8 @@ def read_rows(name: str, text: str, told: Told, marked: str | None, feedback: Fe
     if title == LAYOUTS["globk"].title and "station" in named:
         named["station"] = without_marks(named["station"])
     table = Table(name, with_sigmas_apart(named), lines=grid.lines, metadata={"delimiter": outline.delimiter})
-    if not told.units and len(units) < 2:
+    headed = marked == "globk" and any("(deg)" in line and "(mm/yr)" in line for line in above)
+    if not (told.units or headed) and len(units) < 2:
         _check_unit(table, columns, units[0] if units else "mm")
     return _with_statements(_with_epochs(table) if not given else table, above, units)
 

@@ -126,6 +126,14 @@ def test_export_reads_back_without_loss(kind, tmp_path):
         assert "no place for" in exported.warnings
 
 
+@pytest.mark.parametrize("kind", FORMATS)
+@pytest.mark.parametrize("sigmas", [{}, {"se": [0.001, 0.002], "sn": [3.0, 4.0]}])
+def test_export_of_unusual_values_is_not_doubted(kind, sigmas, tmp_path):
+    layer = make_layer("EPSG:4326", [[10, 40], [11, 41]], ve=[1e-7, 0.02], vn=[0, -0.01], **sigmas)
+    run("exportvelocities", INPUT=layer, FORMAT=FORMATS[kind], OUTPUT=tmp_path / "out.vel")
+    assert read_velocities(tmp_path / "out.vel").velocity[:, 0] * 1e3 == pytest.approx([1e-7, 0.02])
+
+
 def test_export_from_a_projection_or_the_plane(tmp_path):
     layer = make_layer("EPSG:32634", [[5e5, 0.0]], station=["A"], ve=[1.5], vn=[2.5])
     path = tmp_path / "out.vel"
