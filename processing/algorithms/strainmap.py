@@ -11,7 +11,7 @@ from qgis.core import (
     QgsProcessingParameterMultipleLayers,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QCoreApplication
+from qgis.PyQt.QtCore import QCoreApplication, QThread
 
 from ...engine.errors import InputError
 from ...engine.glyphs.arrows import confidence_level
@@ -19,7 +19,7 @@ from .. import parameters as p
 from ..algorithm import About, Algorithm, Group
 from ..cartography.sheet.base import plain_look
 from ..cartography.sheet.compose import compose
-from ..cartography.sheet.layout import FORMATS, export, leave_in_project
+from ..cartography.sheet.layout import FORMATS, export, leave_in_project, renew_crs
 from ..cartography.sheet.page import Sheet
 from ..fields import strain_fields
 from ..glyphs import stations_beside
@@ -121,15 +121,20 @@ class StrainMap(Algorithm):
         sheet = compose(strain, vectors, backgrounds, options, run.feedback.part(0.3, 0.8))
         run.write_file("OUTPUT", lambda path: export(sheet, path, run.context.transformContext()))
         if run.switch("KEEP_LAYOUT"):
+            main = QCoreApplication.instance().thread()
             for layer in sheet.layers:
                 if layer not in backgrounds:
-                    layer.moveToThread(QCoreApplication.instance().thread())
+                    layer.moveToThread(main)
             self._sheet = sheet
+            self._from_worker = QThread.currentThread() != main
 
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: Any) -> dict[str, Any]:
-        sheet, originals = self._sheet, {copy.id(): own for own, copy in self._backgrounds.items()}
+        sheet, copies = self._sheet, self._backgrounds
         self._sheet, self._backgrounds = None, {}
         if sheet is not None and context.project() is not None:
+            if self._from_worker:
+                renew_crs(sheet, copies.values())
+            originals = {copy.id(): own for own, copy in copies.items()}
             name = leave_in_project(sheet, context.project(), originals)
             if feedback is not None:
                 feedback.pushInfo(f'The layout "{name}" is in the project, under Project → Layouts.')

@@ -15,6 +15,8 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from .geopackage import store_styles
+
 Style = Callable[[Any], None]  # dresses a QgsMapLayer
 
 _FIRST_STYLE = "geodeform/first_style"  # a layer property, which marks a layer that has named styles
@@ -84,7 +86,8 @@ def restore_named_styles(layer: Any) -> None:
 
 def _store(destination: str, dress: Style) -> None:
     """In a GeoPackage, or in a .qml file beside another format."""
-    path = Path(QgsProviderRegistry.instance().decodeUri("ogr", destination).get("path") or "")
+    source = QgsProviderRegistry.instance().decodeUri("ogr", destination)
+    path = Path(source.get("path") or "")
     suffix = path.suffix.lower()
     if suffix not in (".gpkg", *_WITH_STYLE_FILE):
         return
@@ -98,14 +101,11 @@ def _store(destination: str, dress: Style) -> None:
     if suffix != ".gpkg":
         layer.saveNamedStyle(str(path.with_suffix(".qml")))
         return
-    # Those of a table that was replaced. QGIS 3.22 would open a dialog to ask about each.
-    for key, _ in _stored_styles(layer):
-        layer.deleteStyleFromDatabase(key)
     manager = layer.styleManager()
-    first = manager.currentStyle()
-    for name in sorted(manager.styles(), key=lambda name: name != first):
-        manager.setCurrentStyle(name)
-        layer.saveStyleToDatabase(name, "GeoDeform", name == first, "")
+    names = sorted(manager.styles(), key=lambda name: name != manager.currentStyle())
+    styles = {name: manager.style(name).xmlData() for name in names}
+    del manager, layer  # closes the file
+    store_styles(path, source.get("layerName"), styles)
 
 
 def _stored_styles(layer: QgsVectorLayer) -> list[tuple[str, str]]:

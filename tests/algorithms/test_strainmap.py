@@ -10,6 +10,8 @@ import pytest
 from pyproj import Geod, Transformer
 from qgis.core import (
     QgsApplication,
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
     QgsLayoutExporter,
     QgsLayoutItemLabel,
     QgsLayoutItemMap,
@@ -21,7 +23,8 @@ from qgis.core import (
     QgsProcessingModelChildParameterSource,
     QgsProject,
 )
-from qgis.PyQt.QtCore import QEventLoop
+from qgis.PyQt.QtCore import QEventLoop, QThreadPool
+from qgis.PyQt.QtGui import QColor
 from shapely.geometry import LineString
 
 from geodeform.processing.cartography.glyph_styles import EXTENSION
@@ -297,3 +300,32 @@ def test_as_a_task_and_as_the_last_step_of_a_model(tmp_path, example, project):
     assert {path.name for path in tmp_path.iterdir()} == {"model.pdf", "task.pdf"}
     assert len(project.layoutManager().layouts()) == 2
     assert {layer.thread() for layer in project.mapLayers().values()} == {project.thread()}
+
+
+def test_the_layout_outlives_the_thread_that_made_it(tmp_path, project):
+    stations = spreading(-70, -33, 1)
+    line = project.addMapLayer(make_layer("EPSG:4326", ["LineString(-71 -33, -69 -33)"], "LineString", n=[1]))
+    line.renderer().symbol().setColor(QColor("#00ff00"))
+    line.renderer().symbol().setWidth(1)
+    values = {
+        "INPUT": run("strainrate", INPUT=stations).layer(),
+        "LAYERS": [line],
+        "OUTPUT": str(tmp_path / "a.png"),
+    }
+    context, log, loop, manager = QgsProcessingContext(), Log(), QEventLoop(), QgsApplication.taskManager()
+    context.setProject(project)
+    task = QgsProcessingAlgRunnerTask(
+        QgsApplication.processingRegistry().algorithmById("geodeform:strainmap"), values, context, log
+    )
+    task.executed.connect(loop.quit)
+    manager.addTask(task)
+    loop.exec()
+    getattr(
+        manager, "threadPool", QThreadPool.globalInstance
+    )().waitForDone()  # as after half a minute of rest
+    (layout,) = project.layoutManager().layouts()
+    assert len(places_of(pixels(QgsLayoutExporter(layout).renderPageToImage(0, dpi=100)), "#00ff00")) > 1000
+    for layer in layout.referenceMap().layers():
+        assert QgsCoordinateTransform(
+            layer.crs(), QgsCoordinateReferenceSystem("EPSG:3857"), project
+        ).isValid()

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
     Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
     QgsLayoutExporter,
     QgsLayoutItemLabel,
     QgsLayoutItemMap,
@@ -71,6 +73,19 @@ def _written(exporter: QgsLayoutExporter, path: Path, dpi: float) -> bool:
     settings.textRenderFormat = Qgis.TextRenderFormat.AlwaysText
     write = exporter.exportToPdf if suffix == ".pdf" else exporter.exportToSvg
     return write(str(path), settings) == QgsLayoutExporter.ExportResult.Success
+
+
+def renew_crs(sheet: Sheet, others: Collection[Any]) -> None:
+    """For a sheet from a worker thread: a CRS that was made there stops working when the thread ends.
+
+    The `others` among its layers keep theirs.
+    """
+    QgsCoordinateTransform.invalidateCache()
+    QgsCoordinateReferenceSystem.invalidateCache()
+    for layer in sheet.layers:
+        if layer not in others:
+            layer.setCrs(QgsCoordinateReferenceSystem())  # an equal one would not be taken
+            layer.setCrs(qgis_crs(sheet.frame.crs))
 
 
 def leave_in_project(sheet: Sheet, project: QgsProject, originals: Mapping[str, str]) -> str:
