@@ -13,6 +13,7 @@ from qgis.PyQt.QtWidgets import QMenu, QPushButton
 from ..processing.cartography.sheet.layout import JUST_MADE
 from .example import load_example
 from .manual import Manual
+from .model_editing import EditCopy
 
 _SECTIONS = (
     ("importvelocities", "fitvelocities", "removeplate"),
@@ -26,6 +27,7 @@ class Menu:
     def __init__(self, iface: Any, provider: Any) -> None:
         self._iface = iface
         self._manual: Manual | None = None
+        self._edit_copy = EditCopy()
         self._menu = menu = QMenu("&GeoDeform", iface.mainWindow())
         menu.setIcon(provider.icon())
         models = [a for a in provider.algorithms() if isinstance(a, QgsProcessingModelAlgorithm)]
@@ -41,6 +43,7 @@ class Menu:
         QgsProject.instance().layoutManager().layoutAdded.connect(self._offer_layout)
 
     def remove(self) -> None:
+        self._edit_copy.remove()
         QgsProject.instance().layoutManager().layoutAdded.disconnect(self._offer_layout)
         self._iface.pluginMenu().removeAction(self._menu.menuAction())
         for widget in filter(None, (self._manual, self._menu)):

@@ -133,3 +133,23 @@ def test_the_demo_writes_a_geopackage_and_its_map(tmp_path):
     red, _, blue = pixels(tmp_path / "map.png").T
     assert (tmp_path / "strain.gpkg").stat().st_size > 0
     assert (red - blue > 60).mean() > 0.02 and (blue - red > 60).mean() > 0.02
+
+
+def test_a_model_opens_in_the_designer_as_a_copy(desktop):
+    from processing.gui.ProviderActions import ProviderContextMenuActions
+    from processing.modeler.ModelerDialog import ModelerDialog
+
+    before = list(ProviderContextMenuActions.actions)
+    desktop.plugin.initGui()
+    (edit,) = (action for action in ProviderContextMenuActions.actions if action not in before)
+    edit.setData(provider().algorithm("strainrate"), None)
+    assert not edit.isEnabled()
+    edit.setData(provider().algorithm("Strain map from a velocity file"), None)
+    assert edit.isEnabled()
+    edit.execute()
+    designer = ModelerDialog.dlgs[-1]
+    assert set(designer.model().childAlgorithms()) == {"stations", "strain", "map"}
+    assert designer.model().sourceFilePath() == ""
+    designer.close()
+    desktop.plugin.unload()
+    assert ProviderContextMenuActions.actions == before
