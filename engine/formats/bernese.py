@@ -105,6 +105,13 @@ def _add_velocities(solutions: list[Solution], positions: _File, rates: _File, f
     for solution in solutions:
         if row := velocities.pop(solution.station.upper(), None):
             solution.values[3:] = row.values[:3]
+    if zero := [solution for solution in solutions if not any(solution.values[3:])]:
+        feedback.warn(
+            f"In {rates.name}, a velocity of exactly zero is a placeholder, and is taken as unknown: "
+            f"{listing([solution.station for solution in zero])}."
+        )
+    for solution in zero:
+        solution.values[3:] = [math.nan] * 3
     if velocities:
         feedback.warn(
             f"Skipped {counted(len(velocities), 'station')} of {rates.name} that {positions.name} lacks: "

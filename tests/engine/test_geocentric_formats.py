@@ -171,6 +171,16 @@ def test_bernese_finds_its_partner(read, tmp_path):
     assert set(notes(read)["frame"]) == {"IGS14"}
 
 
+def test_bernese_velocity_of_zero_is_a_placeholder(read, tmp_path):
+    head = files.bernese(velocities=True).split("PLATE")[0]
+    (tmp_path / "a.VEL").write_text(
+        head + "\n 1  0101 40001M001 0.0000 0.0000 0.0000\n 2  101 40002M001 0.0 0.01 0.0"
+    )
+    east = read(files.bernese(), velocities=tmp_path / "a.VEL")["ve"]
+    assert np.isnan(east[0]) and east[1] == pytest.approx(10 * AXES[1, 0, 1])
+    assert "placeholder" in read.notes.warnings
+
+
 def test_bernese_faults(read):
     assert "one CRD file and one VEL file" in read.refusal(files.bernese(velocities=True))
     lines = files.bernese().split("\n")
