@@ -7,6 +7,7 @@ energy that the Aegean field loses.
 import logging
 import sys
 import tempfile
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -65,26 +66,32 @@ def floor(layer, output):
     context, fields = QgsProcessingContext(), layer.fields()
     sink, _ = QgsProcessingUtils.createFeatureSink(str(output), context, fields, layer.wkbType(), layer.crs())
     for feature in layer.getFeatures():
-        new = QgsFeature(fields)
+        new = QgsFeature()
         new.setGeometry(feature.geometry())
         new.setAttributes(feature.attributes())
         sink.addFeature(new, QgsFeatureSink.Flag.FastInsert)
     del sink
 
 
-def compare(name, parameters, in_memory, folder):
+def compare(source, in_memory, folder):
     from qgis.core import QgsFeatureRequest, QgsVectorLayer
 
-    layer = QgsVectorLayer(str(parameters["INPUT"]))
-    layer = layer.materialize(QgsFeatureRequest()) if in_memory else layer
-    output = "memory:" if in_memory else folder / "output.gpkg"
-    times = measure.seconds(
-        lambda: algorithm(name, {**parameters, "INPUT": layer}, output),
-        lambda: floor(layer, output),
-        repeats=2,
-    )
+    @cache
+    def layer(path):
+        stored = QgsVectorLayer(str(path))
+        return stored.materialize(QgsFeatureRequest()) if in_memory else stored
+
+    output, runs = "memory:" if in_memory else folder / "output.gpkg", jobs(folder)
+    calls = [
+        partial(algorithm, name, {**parameters, "INPUT": layer(parameters.get("INPUT", source))}, output)
+        for name, parameters in runs.items()
+    ]
+    loop, *times = measure.seconds(partial(floor, layer(source), output), *calls, repeats=2)
     kind = "memory layers" if in_memory else "GeoPackages"
-    measure.ratio(f"{name}, {layer.featureCount():,} stations, {kind} / loop", *times, target=3)
+    for name, ours in zip(runs, times):
+        measure.ratio(
+            f"{name}, {layer(source).featureCount():,} stations, {kind} / loop", ours, loop, target=3
+        )
 
 
 def aegean(data):
@@ -113,9 +120,8 @@ def main(count, folder):
     growth = (peaks[2] - peaks[1]) / (peaks[1] - peaks[0]) / 2
     detail = f"peaks of {', '.join(f'{peak:.2f}' for peak in peaks)} GiB as the stations double"
     measure.report("memory per added station, large / small", growth, 1.5, detail)
-    for in_memory in (False, True):
-        for name, parameters in jobs(folder).items():
-            compare(name, {"INPUT": source, **parameters}, in_memory, folder)
+    for in_memory in (True, False):
+        compare(source, in_memory, folder)
 
 
 if __name__ == "__main__":
