@@ -86,7 +86,8 @@ def write_covariance(path: Path, stations: Stations) -> None:
             stations=stations.names.astype(str),
             components=np.array(covariance.components),
             matrix=matrix,
-            axes="geocentric" if stations.crs.geocentric else "local",
+            # Plain Cartesian axes may yet be declared geocentric.
+            axes="geocentric" if stations.crs.geocentric else "local" if stations.on_earth else "",
         )
 
 
@@ -112,7 +113,7 @@ def _read_npz(path: Path) -> StoredCovariance:
     except (OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"The covariance file {path.name} is damaged, or holds pickles: {error}") from None
     covariance = checked_covariance(path.name, len(names), [name.lower() for name in components], matrix)
-    geocentric = None if axes is None else axes == "geocentric"
+    geocentric = axes == "geocentric" if axes else None
     return StoredCovariance(path.name, object_array(names), covariance, geocentric)
 
 
