@@ -136,6 +136,10 @@ def report_tests(adjustment: Adjustment, alpha: float, global_alpha: float, feed
         )
     else:
         feedback.info(f"The global test passes: {summary}.")
+    if adjustment.sigma0 < 1e-6:
+        feedback.warn(
+            "The observations fit without error, so the a-posteriori sigmas are 0, as of fixed points."
+        )
     if count := int(np.nansum(adjustment.outliers(alpha))):
         worst = int(np.nanargmax(np.abs(adjustment.w)))
         feedback.warn(

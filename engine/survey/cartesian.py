@@ -33,6 +33,11 @@ def as_stations(points: Points, coordinates: Array, covariance: Covariance) -> S
 def check_model(points: Points, observations: Observations) -> list[str]:
     """Refuse a CRS in which the observations mean nothing, and give warnings where the model is strained."""
     crs, located = points.crs, points.given[np.isfinite(points.given[:, :2]).all(axis=1)]
+    if crs.kind is Kind.GEOGRAPHIC and not observations.of(Type.DH).all():
+        raise InputError(
+            f"The points of {points.table.name} are in degrees ({crs.name}), but the adjustment is "
+            'Cartesian. Give x and y in metres, with a projected, geocentric or local "CRS", or with none.'
+        )
     level = ~observations.of(Type.SLOPE, Type.BASELINE)
     if crs.geocentric and level.any():
         raise InputError(

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, transposed
+from ..arrays import Array
 from ..covariance import POSITION, Covariance
+from ..crs import Kind
 from ..drawing import Shapes
 from ..strain.parameters import invariants
 from ..units import DEGREE, MM
@@ -29,9 +30,12 @@ def point_columns(adjustment: Adjustment) -> dict[str, Array]:
     covariance = stations.covariance
     if stations.crs.geocentric:
         covariance = adjustment.covariance
+    coordinates = adjustment.coordinates * (
+        [np.nan, np.nan, 1] if stations.crs.kind is Kind.GEOGRAPHIC else 1
+    )
     return {
         "station": stations.names,
-        **dict(zip(POSITION, transposed(adjustment.coordinates))),
+        **dict(zip(POSITION, coordinates.T)),
         **{f"s{axis}": covariance.sigma(axis) / MM for axis in POSITION},
         **{name: covariance.correlation(*axes) for name, axes in CORRELATIONS.items()},
         **ellipse_columns(stations.covariance),

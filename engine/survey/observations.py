@@ -56,6 +56,7 @@ _ALIASES = {
     "ht": ("th", "targetheight"),
     **{name: ALIASES[name] for name in ("sx", "sy", "sz")},
 }
+_ABSURD = "has a value or a sigma of a size that no survey has. Mend it."
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,7 @@ def read_observations(
     twice = (start == end) | ((kind == Type.ANGLE) & ((back == start) | (back == end)))
     reader.refuse(twice, "names the same station twice. Mend the names.")
     value, sigma, rise = reader.values(), reader.sigmas(), reader.rises()
+    reader.refuse(_absurd(value + rise, sigma), _ABSURD)
     vector, vector_sigma, vector_weight = reader.baselines(sigma)
 
     baseline = kind == Type.BASELINE
@@ -127,6 +129,10 @@ def read_observations(
         kind[rows], axis, start[rows], end[rows], back[rows], value, sigma, weight, rise[rows],
         reader.sets(start)[rows], rows, table, angles,
     )  # fmt: skip
+
+
+def _absurd(value: Array, sigma: Array) -> Array:
+    return (np.abs(value) > 1e8) | (sigma < 1e-15) | (sigma > 1e8)
 
 
 class _Reader:
@@ -264,6 +270,7 @@ class _Reader:
         sigma = np.where(np.isnan(sigma).all(axis=1)[:, None], common_sigma[:, None], sigma)
         self.refuse(chosen & np.isnan(vector).any(axis=1), "lacks a value. A baseline needs dx, dy and dz.")
         self.refuse(chosen & ~(sigma > 0).all(axis=1), "lacks a sigma above 0. Give sx, sy and sz, in mm.")
+        self.refuse(chosen & _absurd(vector, sigma).any(axis=1), _ABSURD)
         correlation = np.tile(np.eye(len(axes)), (len(chosen), 1, 1))
         for i, j in zip(*np.triu_indices(len(axes), 1)):
             given = self.table.numbers(self.column(f"r{axes[i]}{axes[j]}"))

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..aliases import ALIASES
 from ..arrays import Array
-from ..crs import PLANE, Crs, Kind
+from ..crs import PLANE, Crs
 from ..errors import InputError, counted, listing
 from ..feedback import LOG, Feedback
 from ..table import Table
@@ -59,11 +59,6 @@ def read_points(table: Table, crs: Crs | None = None, feedback: Feedback = LOG) 
     role_column = table.find("role", ("status",))
     names = _names(table, name_column)
     located = _coordinates(table, crs)
-    if located.crs.kind is Kind.GEOGRAPHIC:
-        raise InputError(
-            f"The points of {table.name} are in degrees ({located.crs.name}), but the adjustment is "
-            'Cartesian. Give x and y in metres, with a projected, geocentric or local "CRS", or with none.'
-        )
     fixed, datum = _roles(table, role_column)
     given = np.isfinite(located.values)
     empty = fixed.any(axis=1) & ~(fixed & given).any(axis=1)
@@ -72,7 +67,8 @@ def read_points(table: Table, crs: Crs | None = None, feedback: Feedback = LOG) 
             f"These points of {table.name} are fixed but have no coordinates to hold: "
             f'{listing(names[empty])}. Give their coordinates, or make their role "free".'
         )
-    read = (name_column, *located.fields.values(), *([role_column] if role_column else []))
+    placing = [column for name, column in located.fields.items() if name not in ("lon", "lat")]
+    read = (name_column, *placing, *([role_column] if role_column else []))
     feedback.info(
         f"{table.name}: {counted(len(table), 'point')}, {located.crs.name}. Fields: {listing(read)}."
     )

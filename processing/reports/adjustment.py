@@ -53,7 +53,7 @@ def _facts(
     adjustment: Adjustment, residuals: Columns, alpha: float, global_alpha: float
 ) -> list[tuple[str, str]]:
     points, observations = adjustment.points, adjustment.observations
-    datum = []
+    datum, sets = [], observations.sets
     if points.fixed.any():
         datum.append(f"Fixed: {listing(points.names[points.fixed.any(axis=1)])}.")
     if adjustment.defect:
@@ -66,7 +66,7 @@ def _facts(
     facts = [
         ("Points", f"{len(points):,} from {points.table.name}, {points.crs.name}"),
         ("Observed values", f"{len(observations):,} from {observations.table.name}"),
-        ("Unknowns", f"{adjustment.unknowns:,}, of which {observations.sets:,} orient direction sets"),
+        ("Unknowns", f"{adjustment.unknowns:,}" + f", of which {sets:,} orient direction sets" * bool(sets)),
         ("Datum", " ".join(datum)),
         ("Computed approximations", listing(points.names[adjustment.computed]) or "none"),
         ("Iterations", str(adjustment.iterations)),

@@ -116,6 +116,8 @@ def test_in_one_frame_the_layers_alone_give_each_points_test(tmp_path, crs):
     for name in ("s_dx", "s_dz", "corr", "p_value"):
         assert alone[name] == pytest.approx(full[name], rel=1e-6, nan_ok=True)
     assert np.abs(full["corr"][1:]).max() > 0.2
+    declared_late = run("displacements", **inputs, ALPHA=1e-6, CRS="EPSG:4978").columns()
+    assert declared_late["p_value"] == pytest.approx(full["p_value"], rel=1e-4)
 
 
 def test_the_result_is_the_same_in_any_crs():
@@ -163,6 +165,17 @@ def test_angles_in_any_unit_and_points_as_a_layer(tmp_path):
         assert outcome.columns()["note"][2] == "new"
 
 
+def test_levelled_benchmarks_may_be_placed_in_degrees(tmp_path):
+    marks = "station,lon,lat,height,role\nA,20,40,100,fixed\nB,20.01,40,,free\n"
+    outcome = run(
+        "adjustnetwork",
+        **tables(tmp_path, marks, "type,from,to,value,sigma\ndh,A,B,1,1\ndh,B,A,-1.002,1\n"),
+        REPORT=tmp_path / "r.html",
+    )
+    assert points(outcome.layer())[1] == pytest.approx([20.01, 40, 101.001])
+    assert outcome.columns()["sz"] == pytest.approx([0, 1])
+
+
 def test_names_stay_text_in_the_report(tmp_path):
     name = "<i>$a_$"
     run(
@@ -181,6 +194,9 @@ def test_names_stay_text_in_the_report(tmp_path):
         ("B,0101,,", "B,101,,", 'Line 3 of observations.csv has the station "101"'),
         ("angle", "bend", 'Line 4 of observations.csv has the unknown type "bend"'),
         ("94.341,2", "94.341,", "Line 3 of observations.csv has no sigma"),
+        ("94.341,2", "94.341,1e-200", "Line 3 of observations.csv has a value or a sigma of a size"),
+        ("94.340", "943.40", "does not converge at 0101"),
+        ("station,x,y,role\nA,0,0,fixed\nB,100", "station,lon,lat,role\nA,0,0,fixed\nB,1", "are in degrees"),
         ("94.341", "-94.341", "Line 3 of observations.csv has a distance that is not positive"),
         ("57.99462", "57-61-00", 'Line 4 of observations.csv has "57-61-00", which is not an angle'),
         ("A,B,0101", "A,B,", 'Line 4 of observations.csv has no station under "back"'),
