@@ -21,7 +21,7 @@ from ..units import MM
 from .jumps import Jump, find_jumps
 from .least_squares import flicker_solution, white_solution
 from .midas import YEAR_SLACK, midas_solution
-from .series import Series, as_date
+from .series import DAY, Series, as_date
 from .steps import steps_by_station
 from .trajectory import Fit, fit_trajectory
 
@@ -74,7 +74,7 @@ def fit_velocities(
 ) -> Velocities:
     """Positions at one epoch, velocities and their covariance."""
     options = options or FitOptions()
-    series = _long_enough(_tidied(series, feedback), feedback)
+    series = _long_enough(_tidied(series, feedback), options.method, feedback)
     if options.full_covariance:
         size = max(len(_observed(one)) for one in series)
         check_full_size(len(series) * size * (1 if options.method is Method.MIDAS else 2))
@@ -133,10 +133,11 @@ def _tidied(series: Sequence[Series], feedback: Feedback) -> list[Series]:
     return tidied
 
 
-def _long_enough(series: Sequence[Series], feedback: Feedback) -> list[Series]:
+def _long_enough(series: Sequence[Series], method: Method, feedback: Feedback) -> list[Series]:
     spans = [float(np.ptp(one.epochs)) if len(one.epochs) else 0.0 for one in series]
     labels = [f"{one.name} ({np.floor(span * 100 + 1e-6) / 100:.2f} yr)" for one, span in zip(series, spans)]
-    enough = [span >= SHORTEST_SPAN - YEAR_SLACK for span in spans]
+    # The days of one calendar year will do, but hold no pair for MIDAS.
+    enough = [span >= SHORTEST_SPAN - YEAR_SLACK - DAY * (method is not Method.MIDAS) for span in spans]
     short = [label for label, long in zip(labels, enough) if not long]
     if not any(enough):
         raise InputError(f"A velocity needs a year of data, and no station has as much: {listing(short)}.")
@@ -152,7 +153,8 @@ def _long_enough(series: Sequence[Series], feedback: Feedback) -> list[Series]:
 def _observed(series: Series) -> Array:
     """(k, n) offsets. A height that never changes was not measured."""
     values = series.offsets.T
-    curvature = (np.ptp(values[0]) ** 2 + np.ptp(values[1]) ** 2) / ellipsoid.MEAN_RADIUS
+    # The ellipsoid falls away under a station that moves. The cap is for a wild row.
+    curvature = min((np.ptp(values[:2], axis=1) ** 2).sum() / ellipsoid.MEAN_RADIUS, 0.1 * MM)
     return values if np.ptp(values[2]) > 1e-7 + curvature else values[:2]
 
 

@@ -29,13 +29,13 @@ _PBO_MARKS = ("Station Position Time Series", "4-character ID", "*YYYYMMDD")
 _POS_ROW = re.compile(
     r"^[ \t]*(?:\d{8}[ \t]+\d{1,6}|(\d{4}-\d\d-\d\dT\S+))[ \t]+\d+\.?\d*[ \t].*", re.MULTILINE
 )
-_CSV_HEADER = re.compile(r'^"?Date"?\s*([,;\t])\s*"?(?:North|East).*', re.MULTILINE | re.IGNORECASE)
+_CSV_HEADER = re.compile(r'^"?Date"?\s*([,;\t])[\s"]*(?:North|East).*', re.MULTILINE | re.IGNORECASE)
 _VALUE = r"([-+]?\d+(?:\.\d*)?)"
 
 # The columns that are used, by the number of columns.
 _TENV = {"east": 6, "north": 7, "up": 8}
 _TENV3 = {"meridian": 6, "east0": 7, "east": 8, "north0": 9, "north": 10, "up0": 11, "up": 12}
-_NGL_COLUMNS = {13: {"x": 3, "y": 4, "z": 5}, 16: _TENV, 17: _TENV, 20: _TENV3, 23: _TENV3}
+_NGL_COLUMNS = {13: {"x": 3, "y": 4, "z": 5}, 16: _TENV, 20: _TENV3}
 
 
 def gnss_series(name: str, text: str, feedback: Feedback) -> list[Series] | None:
@@ -96,9 +96,10 @@ def _vectors(table: Table, *columns: str) -> Array:
 
 def _ngl(name: str, text: str, feedback: Feedback) -> list[Series] | None:
     row, width = _NGL_ROW.search(text), _usual_width(_NGL_ROW, text)
-    if row is None or width not in _NGL_COLUMNS:
+    columns = _NGL_COLUMNS.get(min(width, 20))  # a .tenv3 may go on with a position, or with loading models
+    if row is None or columns is None:
         return None
-    used = {"station": 0, "epoch": 2, **_NGL_COLUMNS[width]}
+    used = {"station": 0, "epoch": 2, **columns}
     table = _table(name, text, _first_row(text, row), width, used, feedback)
     epochs, names = table_epochs(table)[0], table.columns["station"]
     frame = found[1] if (found := _NGL_FRAME.match(name)) else ""
@@ -200,10 +201,10 @@ def _csv_site(head: str) -> Site | None:
     """The point where the offsets are zero: they are those of the .pos file plus a stated constant."""
 
     def stated(*labels: str) -> list[float]:
-        found = [re.search(rf"([-+]?\d+(?:[.,]\d+)?) {label}", head.replace(", ", " ")) for label in labels]
+        found = [re.search(rf"([-+]?\d+(?:[.,]\d+)?) {label}", head) for label in labels]
         return [float(each[1].replace(",", ".")) for each in found if each] if all(found) else []
 
-    head = re.sub(r"(?<=[a-zA-Z]),", " ", head)
+    head = re.sub(r"(?<=[a-zA-Z]),", " ", head.replace('"', ""))
     place = stated("East Longitude", "North Latitude", "meters elevation")
     if not place:
         return None

@@ -47,8 +47,6 @@ class Reading:
 
 def table_readings(table: Table, options: TableOptions, name: str, feedback: Feedback) -> list[Reading]:
     """`name` is that of the station, if the table has no field for it."""
-    if not len(table):
-        raise InputError(f"{table.name} is empty: it has no positions.")
     epochs, time_fields = table_epochs(table, options.epoch)
     station = _station_field(table, options, epochs)
     groups = _groups(table, station, feedback) if station else {name: np.arange(len(table))}

@@ -41,10 +41,13 @@ def ngl_dates(texts: Sequence[str], where: str) -> Array:
 
 def table_epochs(table: Table, chosen: str | None = None, hour: int = 0) -> tuple[Array, list[str]]:
     """Each row's epoch, and the fields that gave it. `hour` is the time of day that a bare ISO date means."""
+    if not len(table):
+        raise InputError(f"{table.name} is empty: it has no positions.")
     epochs, fields = _find_epochs(table, chosen, hour)
     known = epochs[np.isfinite(epochs)]
     if len(known) and (np.ptp(known) > LONGEST_SPAN or np.abs(known).max() > 3000):
-        row = int(np.nanargmax(np.abs(epochs - min(np.median(known), 3000))))
+        absurd = np.abs(epochs) > 3000
+        row = int(absurd.argmax() if absurd.any() else np.nanargmax(np.abs(epochs - np.median(known))))
         raise InputError(
             f'{table.place(row).capitalize()} of {table.name} has "{table.texts(fields[0])[row]}" in the '
             f'field "{fields[0]}", which is no decimal year or date within {LONGEST_SPAN} years of the rest. '

@@ -154,6 +154,7 @@ def test_files_of_one_station_are_joined_and_other_frames_are_named(tmp_path):
         ("station,date,x,y\nA,01/02/2020,1,2\nA,03/04/2021,1.1,2\n", "ambiguous"),
         ("station,epoch,x,y\nA,2020.1,1,2\nA,20201.5,1,2\nA,2021.5,1.1,2\n", "Line 3 .* no decimal year"),
         ("station,date,x,y\nA,2020-01-01,1,2\nA,2021-02-30,1.1,2\n", "2021-02-30.*line 3"),
+        (WRITERS["pbo.csv"]("A", DATES, OFFSETS, PLACE).split("2010-01-01")[0], "no positions"),
         ("station,x,y\nA,1,2\n", 'no field "epoch"'),
         ("station,epoch,value\nA,2020,2\n", 'no fields "east"'),
         ("station,epoch,e (ft),n (ft)\nA,2020,2,2\n", "Convert it"),
@@ -166,6 +167,21 @@ def test_bad_tables_are_refused(tmp_path, text, message):
     for path in (tmp_path / "bad.csv", tmp_path):
         with pytest.raises(InputError, match=message):
             fitted(path)
+
+
+def test_a_pos_file_of_version_2_and_one_that_has_only_differences(tmp_path):
+    lines = WRITERS["pos"]("A", DATES, OFFSETS, PLACE).splitlines()
+    rows = [line.split() for line in lines[5:]]
+    newer = [" ".join([f"{d}T12:00:00.00", str(y), *row[3:]]) for d, y, row in zip(ISO, YEARS, rows)]
+    for body in (newer, [" ".join([*row[:3], "0 0 0", *row[6:]]) for row in rows]):
+        (tmp_path / "A.pos").write_text("\n".join(lines[:5] + body))
+        check(fitted(tmp_path), ["A"])
+
+
+def test_a_pbo_table_that_a_spreadsheet_has_quoted(tmp_path):
+    lines = WRITERS["pbo.csv"]("A", DATES, OFFSETS, PLACE).splitlines()
+    (tmp_path / "x.csv").write_text("\n".join('"' + line.replace(",", '","') + '"' for line in lines))
+    check(fitted(tmp_path), ["A"])
 
 
 def test_ngl_steps(tmp_path):

@@ -218,6 +218,10 @@ def test_short_stations_are_named_and_the_rest_go_on():
     assert "under 2.5 years of data: S001 (2.39 yr)." in notes.warnings
     with pytest.raises(InputError, match=r"needs a year.*S000"):
         fit(series[:1])
+    one_year = make_series(epochs[:365], noise(np.random.default_rng(1), (1, 2, 365), 1))
+    assert len(fit(one_year).stations) == 1
+    with pytest.raises(InputError, match="needs a year"):
+        fit(one_year, method=Method.MIDAS)
 
 
 def test_too_many_stations_for_a_full_covariance_are_refused():
