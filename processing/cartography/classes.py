@@ -16,7 +16,7 @@ _BLUE_RED = ("#4393c3", "#92c5de", "#d1e5f0", "#fbfaf7", "#fddbc7", "#f4a582", "
 _BROWN_TEAL = ("#bf812d", "#dfc27d", "#f6e8c3", "#fbfaf7", "#c7eae5", "#80cdc1", "#35978f")
 _YELLOW_RED = ("#ffffe8", "#fff4bd", "#fee392", "#fec96c", "#fdab55", "#f98b48", "#ec6a42")
 _YELLOW_BLUE = ("#ffffd9", "#edf8b1", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0")
-_CYCLE = ("#e2d9e2", "#7ba1c2", "#5e43a5", "#4a1342", "#a03d50", "#c6896c")  # twilight
+_CYCLE = ("#f2b5bd", "#dcc58f", "#a9d4a0", "#86d6d2", "#a8c8f0", "#dfb8ea")  # hues of one lightness
 
 _UNSIGNED = ("shear", "inv2", "chi2", "p_value", "area_km2", "min_angle")
 _SIGNED = ("exx", "eyy", "exy", "e1", "e2", "dilat", "gamma1", "gamma2", "rot", "ve", "vn")

@@ -130,6 +130,7 @@ def shaft(colour: str, width: float, start: Length | None = None, end: Length | 
 def along(placement: str, *markers: SymbolLayer) -> SymbolLayer:
     """Markers that turn with a line, at its 'firstvertex', 'lastvertex' or 'centralpoint'."""
     layer = QgsMarkerLineSymbolLayer.create({"placement": placement, "rotate": "1"})
+    layer.setAverageAngleLength(0)  # QGIS would walk that length in steps of the line's, however short
     layer.setSubSymbol(stacked(*markers))
     return layer
 

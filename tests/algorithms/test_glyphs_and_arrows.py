@@ -90,6 +90,12 @@ def test_heads_point_out_for_extension_and_in_for_shortening(crs):
         assert len(heads) > 8 and reach[0] <= heads.min() and heads.max() <= reach[1]
 
 
+def test_an_axis_that_is_zero_but_for_rounding_is_drawn_at_once():
+    source = strain("EPSG:32631", 3, 0, e1=10, e2=-1e-10, az_e1=30)
+    image = render(run("strainglyphs", INPUT=source, SCALE=100).layer(), (5e5, 0), 1000)
+    assert len(places_of(image, EXTENSION)) > 100 and not len(places_of(image, SHORTENING))
+
+
 def test_barbs_show_right_lateral_shear():
     source = strain("EPSG:32631", 3, 0, shear=10, az_shear=90)
     ink = places_of(
