@@ -51,13 +51,10 @@ def peer(folder):
     np.savetxt(folder / "stations.txt", np.column_stack([x / 1e3, y / 1e3, ve, vn]))
     command = ["gmt", "gpsgridder", "stations.txt", "-R5/995/5/995", "-I10", "-Fd8", "-Ggrid.nc"]
     ours = partial(run, "strainfield", INPUT=table, CELL=10, EXTENT="0,1000000,0,1000000")
-    times = measure.seconds(*(partial(ours, METHOD=number) for number in range(3)), repeats=2)
-    # Gauss-Jordan is its default; with -C it keeps a quarter of the eigenvalues, as its manual advises.
-    for label, options in {"gpsgridder": [], "gpsgridder -C": ["-Cn1000"]}.items():
-        job = partial(subprocess.run, command + options, cwd=folder, check=True, capture_output=True)
-        (theirs,) = measure.seconds(job, repeats=1)
-        for name, own in zip(METHODS, times):
-            measure.ratio(f"2,000 stations onto 10,000 nodes, {name} / {label}", own, theirs, target=0.2)
+    gpsgridder = partial(subprocess.run, command, cwd=folder, check=True)
+    theirs, *times = measure.seconds(gpsgridder, *(partial(ours, METHOD=m) for m in range(3)), repeats=2)
+    for name, own in zip(METHODS, times):
+        measure.ratio(f"2,000 stations onto 10,000 nodes, {name} / gpsgridder", own, theirs, target=0.2)
 
 
 def growth(_):

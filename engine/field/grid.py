@@ -86,8 +86,11 @@ def on_grid(
     field: StrainField, grid: Grid, distance: float | None = None, feedback: Feedback = LOG
 ) -> tuple[Array, dict[str, Array]]:
     """The cells that are near stations, as indices, and the field's columns there in single precision."""
-    blocks = (np.arange(part.start, part.stop) for part in chunks(len(grid), _BLOCK))
-    cells = np.concatenate([index[field.near_stations(grid.locate(index)[0], distance)] for index in blocks])
+    near = np.empty(len(grid), bool)
+    for part in chunks(len(grid), _BLOCK):
+        near[part] = field.near_stations(grid.locate(np.arange(part.start, part.stop))[0], distance)
+        feedback.progress(0.05 * part.stop / len(grid))
+    cells, feedback = np.flatnonzero(near), feedback.part(0.05, 1)
     columns = {name: np.empty(len(cells), np.float32) for name in COLUMNS}
     for part in chunks(len(cells), _BLOCK):
         share = feedback.part(part.start / len(cells), part.stop / len(cells))

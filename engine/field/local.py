@@ -19,7 +19,8 @@ _LEAST_SCATTER = 1e-5 * MM  # per year; below it, velocities differ by rounding 
 _WILD = 8.0  # times the usual difference between neighbours
 _PRIOR_STATIONS = 3.0  # how many stations' misfits the method's own sigma is worth
 _LEARNING = 10.0  # with this many stations, not knowing the covariance doubles the variance
-_CHUNK = 250  # places at a time, so that the work stays in the processor's cache
+_COMPARED = 64  # the most stations at which a method is compared with collocation
+_CHUNK = 500  # places at a time, so that the work stays in the processor's cache
 
 
 class PatchField:
@@ -72,10 +73,11 @@ class PatchField:
         """
         if not self._other:
             return np.zeros((6, 6))
-        plan, trust = self._sample.plan, 1 / (1 + self._sample.doubt)
+        some = slice(None, None, len(radius) // _COMPARED + 1)
+        plan, radius, trust = self._sample.plan[some], radius[some], 1 / (1 + self._sample.doubt[some])
         difference = self._other.at(plan, radius) - self._process.at(plan, radius)[0]
         if len(plan) >= FEWEST_TO_CHECK:  # the velocities differ more between the stations than at them
-            difference[:, ::3] = self._process.misfit - self._other.misfit
+            difference[:, ::3] = (self._process.misfit - self._other.misfit)[some]
         return difference.T * trust @ difference / trust.sum()
 
     def _variance_factor(self, plan: Array) -> Array:

@@ -19,6 +19,7 @@ from .stencil import CHUNK
 
 MAX_THRESHOLD = 100.0
 _THRESHOLDS = (1.0, 2.0, 3.0, 6.0, 12.0, 24.0)
+_HOPELESS = 1.05  # times the least misfit so far, from which wider fits only get worse
 _CLUSTER = 0.3  # station spacings
 
 
@@ -37,12 +38,16 @@ class DistanceWeighted(Method):
 
     @property
     def patch_size(self) -> int:
-        return super().patch_size + int(10 * (self.threshold or 6))
+        return super().patch_size + int(10 * (self.threshold or 2))
 
     def fit(self, sample: Sample) -> _Fit:
         areas, sites = _areas(sample.plan), _sites(sample.plan)
         thresholds = _THRESHOLDS if self.threshold is None else (self.threshold,)
-        fits = (_Fit(sample, areas, sites, threshold) for threshold in thresholds)
+        fits: list[_Fit] = []
+        for threshold in thresholds:
+            fits.append(_Fit(sample, areas, sites, threshold))
+            if fits[-1].score > _HOPELESS * min(fit.score for fit in fits):
+                break
         return min(fits, key=lambda fit: fit.score)
 
 
@@ -84,7 +89,7 @@ def _gaussian(squares: Array, areas: Array, sites: Array, threshold: float) -> A
     # However large a station's area, the Gaussian stays wide enough to take in a triangle of sites.
     steepest = 2 / nth_smallest(squares[:, sites], 3)
     rate = np.minimum(1 / nth_smallest(squares, int(threshold) + 2), steepest)
-    for _ in range(5):
+    for _ in range(4):
         weights = areas * np.exp(-np.minimum(rate[:, None] * squares, 300))
         total = weights.sum(axis=1)
         change = np.log(total / target) * total / np.maximum(np.einsum("qn,qn->q", weights, squares), 1e-300)

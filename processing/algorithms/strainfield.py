@@ -51,8 +51,9 @@ class StrainFieldAlgorithm(Algorithm):
         smoothing by cross-validation unless you give it. Stations at odds with all their neighbours count
         for less. The log gives the misfit of left-out stations, and names the worst.
 
-        Strain and its sigma are means over a disc, by default as wide as the stations are apart. The raster
-        has a band for each number of the points, under the same name, and no data far from any station.
+        Strain and its sigma are means over a disc, by default as wide as the stations are apart. If little
+        is significant, give a greater averaging length. The raster has a named band for each velocity and
+        strain field below, and no data far from any station.
 
         With a CRS the computation is on the ellipsoid, and the rotation of a rigid plate causes no strain.
         With none it is on the plane. Extension and counter-clockwise rotation are positive.

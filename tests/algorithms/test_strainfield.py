@@ -84,7 +84,7 @@ def test_the_raster_is_styled_and_loaded(stations, tmp_path):
     assert "old" not in gdal.Open(path).GetMetadata()
     layer = QgsRasterLayer(path)
     assert layer.crs().authid() == UTM
-    assert "dilat" in layer.bandName(layer.renderer().band())
+    assert "dilat" in layer.bandName(layer.renderer().usesBands()[0])
 
 
 def test_every_point_gets_a_row_in_order_and_no_raster_is_made(stations, tmp_path):
