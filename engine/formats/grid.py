@@ -21,6 +21,8 @@ from .outline import BLANKS, COMMENT, RULE, Outline, split_line, standard_names,
 _PIECE = 2**19  # characters at a time: few enough that their cells never fill the memory
 _SUSPECT = re.compile(r"\n[ \t]*(?:[^\w \t.+-]|_|[-+](?![\d.]))")  # may begin a line that is no row
 _REMARK = re.compile(r'("[^"]*")|\s#\s.*')
+_SHORT = 40  # characters
+_SHORT_TEXT = f"U{_SHORT}"
 _HAS_STRICT_LOADTXT = np.lib.NumpyVersion(np.__version__) >= "1.23.0"  # before, it let extra cells pass
 
 
@@ -58,7 +60,7 @@ def read_grid(
     first_row = text[start : start + 1000].partition("\n")[0]
     # Beside decimal commas, a point may part thousands: that is judged later, on the whole column.
     if text.find('"' if outline.delimiter == "," else ",", start) >= 0 and re.search(
-        r'"[^"\n,]*\d,\d' if outline.delimiter == "," else r"\d,\d", text[start:]
+        r'"[^"\n,]*\d,\d' if outline.delimiter == "," else r",(?<=\d,)\d", text[start:]
     ):
         floats = ()
     reader = _Reader(name, outline, floats)
@@ -69,7 +71,8 @@ def read_grid(
         for index, cells in enumerate(columns):
             pieces[index].append(_column(cells, index in floats, outline.delimiter))
         lines.append(np.asarray(numbers, int))
-        number, start = number + piece.count("\n") + 1, start + len(piece)
+        last = numbers[-1] if isinstance(numbers, np.ndarray) else number + piece.count("\n")
+        number, start = int(last) + 1, start + len(piece)
         feedback.progress(start / len(text))
     reader.report(feedback)
     whole = [np.concatenate(piece) for piece in pieces]
@@ -114,6 +117,18 @@ def _column(cells: Sequence[str] | Array, as_floats: bool, delimiter: str) -> Ar
     return column
 
 
+def _loaded(
+    lines: list[str], delimiter: str | None, floats: list[bool], text: str = _SHORT_TEXT
+) -> list[Array]:
+    """By numpy's own reader. Records that hold objects are slow to free, so short text is tried first."""
+    kinds = [(f"f{index}", "f8" if is_float else text) for index, is_float in enumerate(floats)]
+    rows = np.loadtxt(lines, kinds, comments=None, delimiter=delimiter, ndmin=1)
+    words = {field: rows[field].tolist() for field, kind in kinds if kind == text}
+    if text == _SHORT_TEXT and any(max(map(len, cells)) >= _SHORT for cells in words.values()):
+        return _loaded(lines, delimiter, floats, "O")
+    return [object_array(words[field]) if field in words else rows[field] for field, _ in kinds]
+
+
 @dataclass
 class _Reader:
     name: str
@@ -143,20 +158,20 @@ class _Reader:
 
     def _regular(self, piece: str) -> list[Array] | None:
         """All at once, if every line is a plain row of the usual width."""
-        if self.remarks or '"' in piece or _SUSPECT.search(f"\n{piece}\n"[:-1]) or self.width < 2:
+        if self.remarks or '"' in piece or self.width < 2:
             return None
         lines, header = piece.split("\n"), self.outline.header
         delimiter = None if self.outline.delimiter == BLANKS else self.outline.delimiter
         for floats in (self.floats, ()) if _HAS_STRICT_LOADTXT and lines[0].strip() else ():
-            kinds = [(f"f{index}", float if index in floats else object) for index in range(self.width)]
+            if 0 not in floats and _SUSPECT.search(f"\n{piece}"):  # a float would not have parsed there
+                break
             try:
-                rows = np.loadtxt(lines, kinds, comments=None, delimiter=delimiter, ndmin=1)
+                columns = _loaded(lines, delimiter, [index in floats for index in range(self.width)])
             except ValueError:
                 continue
-            labels = rows["f0"].tolist() if 0 not in floats else []
-            if len(rows) == len(lines) and not (header and header[0] in labels) and "" not in labels:
-                return [rows[field] for field, _ in kinds]
-            break
+            labels = columns[0].tolist() if 0 not in floats else []
+            whole = len(columns[0]) == len(lines)
+            return columns if whole and not (header and header[0] in labels) and "" not in labels else None
         return None
 
     def _records(self, lines: list[str], first: int) -> Iterator[tuple[int, list[str]]]:

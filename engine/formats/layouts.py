@@ -188,7 +188,7 @@ def _contradiction(columns: Columns, names: list[str], told: bool) -> str:
     """What the values hold against these names, or ''. For a `told` format, only the impossible."""
     place = {name: index for index, name in enumerate(names)}
     values: dict[str, Array] = {
-        name: without_sentinels(columns.numbers(place[name]), 9.9 if name not in ("lon", "lat") else 1e9)
+        name: without_sentinels(columns.numbers(place[name]), 1e9 if name in ("lon", "lat") else 9.9)
         for name in ("lon", "lat", "se", "sn", "su", "corr", "span")
         if name in place
     }

@@ -67,7 +67,7 @@ def _suspects(velocity: Array, order: Array) -> Array:
     offset = length(members - np.partition(members, _RUN // 2, axis=1)[:, _RUN // 2, None])
     scatter = np.partition(offset, _RUN // 4, axis=1)[:, _RUN // 4, None]
     excess = (offset / np.maximum(LEAST_DIFFERENCE, SCATTERS * scatter)).ravel()
-    found = np.flatnonzero(excess > 0.3)
+    found = np.flatnonzero(excess > 0.4)
     return runs.ravel()[found[np.argsort(-excess[found])[:_MOST_SUSPECTS]]]
 
 

@@ -216,3 +216,7 @@ def test_any_damage_gives_stations_or_our_error(tmp_path, content, seed, pieces,
 def test_stray_byte_does_not_spoil_the_other_names(read):
     content = TABLE.replace("S003", "Πάτρα").encode().replace(b"S004", "Évora".encode("cp1252"))
     assert list(read(content)["station"][5:7]) == ["Πάτρα", "Évora"]
+
+
+def test_long_text_is_not_cut(read):
+    assert read(TABLE.replace("S003", "S" * 300))["station"][5] == "S" * 300
