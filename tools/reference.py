@@ -22,6 +22,15 @@ A parameter in **bold** is required; a choice is given by its number.
 qgis_process run geodeform:strainrate --INPUT=stations.csv --OUTPUT=strain.gpkg
 ```
 """
+_MODELS = """## Ready-made models
+
+A model's id is its name, and its parameters are those of the algorithms that it chains. An output is named
+after its step. To change a model, right-click it in the toolbox and choose **Edit a Copy of the Model**.
+
+```sh
+qgis_process run "geodeform:Strain map from a velocity file" --FILE=network.vel --map:OUTPUT=map.pdf
+```
+"""
 
 
 def table(header: list[str], rows: list[list[str]]) -> list[str]:
@@ -69,6 +78,17 @@ def section(algorithm: Any, shared: list[list[str]], listed: dict[Any, str]) -> 
     return lines
 
 
+def model_section(model: Any) -> list[str]:
+    steps = ", ".join(
+        f"[`{name}`](#{name})"
+        for name in sorted({child.algorithm().name() for child in model.childAlgorithms().values()})
+    )
+    asked = sorted(model.parameterDefinitions(), key=lambda parameter: parameter.isDestination())
+    names = [parameter_row(parameter)[0] for parameter in asked]
+    text = f"{model.helpContent()['ALG_DESC']} It chains {steps}."
+    return [f"### {model.name()}", "", text, "", f"Parameters: {', '.join(names)}.", ""]
+
+
 def reference() -> str:
     start_qgis()
     from qgis.core import QgsApplication
@@ -95,6 +115,9 @@ def reference() -> str:
     listed: dict[Any, str] = {}
     for algorithm in algorithms:
         lines += section(algorithm, shared, listed)
+    lines.append(_MODELS)
+    for model in offered:
+        lines += [] if isinstance(model, Algorithm) else model_section(model)
     return "\n".join(lines)
 
 
