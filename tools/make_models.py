@@ -47,10 +47,11 @@ class Take:
 
 @dataclass(frozen=True)
 class Step:
-    id: str  # the model's outputs are called id:OUTPUT, so it is part of the interface
+    id: str
     algorithm: str
     inputs: Mapping[str, Any]
-    outputs: Mapping[str, str] = field(default_factory=dict)  # titles of those that the model offers
+    # Names of those that the model offers. QGIS calls the layer so, and the parameter id:name.
+    outputs: Mapping[str, str] = field(default_factory=dict)
 
 
 ASK = Ask()
@@ -76,14 +77,14 @@ _EARLIER_AND_LATER = {
 def _adjustment(epoch: str, observations: str) -> Step:
     asked = Ask(observations, {"description": f"{epoch.capitalize()} observations"})
     inputs = {"POINTS": ASK, "OBSERVATIONS": asked, "ANGLES": ASK, "CRS": ASK}
-    return Step(epoch, "adjustnetwork", inputs, {"REPORT": f"Report of the {epoch} adjustment"})
+    return Step(epoch, "adjustnetwork", inputs, {"REPORT": "Report"})
 
 
 MODELS = {
     "Strain from a velocity file": (
         "Reads a velocity file of any known format, and computes the strain rate in triangles.",
         Step("stations", "importvelocities", _FILE, {"OUTPUT": "Stations"}),
-        Step("strain", "strainrate", {"INPUT": Take("stations"), **_MESH}, {"OUTPUT": "Strain rate"}),
+        Step("strain", "strainrate", {"INPUT": Take("stations"), **_MESH}, {"OUTPUT": "Strain"}),
     ),
     "Strain map from a velocity file": (
         "Reads a velocity file of any known format, computes the strain rate in triangles, and prints its "
@@ -99,7 +100,7 @@ MODELS = {
             "frame",
             "optimalframe",
             {"INPUT": ASK, "WEIGHTED": ASK, "SUBSET": ASK, "UNITS": ASK, "CRS": ASK},
-            {"OUTPUT": "Velocities in the optimal frame", "REPORT": "Report"},
+            {"OUTPUT": "Velocities", "REPORT": "Report"},
         ),
         Step("strain", "strainrate", {"INPUT": Take("frame"), **_MESH}),
         Step("map", "strainmap", {**_MAP, "STATIONS": Take("frame")}, {"OUTPUT": "Map"}),
@@ -121,7 +122,7 @@ MODELS = {
                 "COVARIANCE": Take("velocities", "OUTPUT_COVARIANCE"),
                 "REGION": _REGION,
             },
-            {"MOTIONS": "Motions of the regions"},
+            {"MOTIONS": "Motions"},
         ),
         Step(
             "strain",
@@ -132,7 +133,7 @@ MODELS = {
                 "REGION": _REGION,
                 **_MESH,
             },
-            {"OUTPUT": "Strain rate", "OUTPUT_CORRELATION": "Correlations"},
+            {"OUTPUT": "Strain", "OUTPUT_CORRELATION": "Correlations"},
         ),
     ),
     "Deformation from two surveys": (
@@ -145,13 +146,13 @@ MODELS = {
             "displacements",
             "displacements",
             {**_EARLIER_AND_LATER, "REFERENCE": Ask(changes={"parent_layer": "POINTS"}), "ALPHA": ASK},
-            {"OUTPUT": "Displacements", "REPORT": "Report of the displacements"},
+            {"OUTPUT": "Displacements", "REPORT": "Report"},
         ),
         Step(
             "arrows",
             "velocityarrows",
             {"INPUT": Take("displacements")},
-            {"OUTPUT": "Arrows", "ELLIPSES": "Confidence ellipses"},
+            {"OUTPUT": "Arrows", "ELLIPSES": "Ellipses"},
         ),
         Step("strain", "epochstrain", {**_EARLIER_AND_LATER, "MIN_ANGLE": ASK}, {"OUTPUT": "Strain"}),
     ),
@@ -190,8 +191,15 @@ def _child(model: Any, step: Step, column: int) -> Any:
         child.addParameterSources(name, [_source(model, algorithm.parameterDefinition(name), value, corner)])
     child.setPosition(corner + QPointF(_COLUMN / 2, _ROW * (8 + column)))
     outputs = {}
-    for row, (name, title) in enumerate(step.outputs.items()):
-        output = outputs[name] = QgsProcessingModelOutput(name, title)
+    for row, (name, label) in enumerate(step.outputs.items()):
+        title = (
+            f"Report of the {step.id}"
+            if name == "REPORT"
+            else algorithm.parameterDefinition(name).description()
+        )
+        output = outputs[label] = QgsProcessingModelOutput(
+            label, title + " survey" * (step.algorithm == "adjustnetwork")
+        )
         output.setChildId(step.id)
         output.setChildOutputName(name)
         output.setPosition(child.position() + QPointF(40, _ROW * (2.5 + row)))
@@ -204,6 +212,7 @@ def build(name: str, summary: str, *steps: Step) -> Any:
     for column, step in enumerate(steps):
         model.addChildAlgorithm(_child(model, step, column))
     asked = [p for p in model.parameterDefinitions() if not p.isDestination()]
+    asked.sort(key=lambda p: bool(p.flags() & p.Flag.FlagOptional) or p.defaultValue() is not None)
     model.setParameterOrder([p.name() for p in asked])
     model.setHelpContent({"ALG_DESC": summary, "SHORT_DESCRIPTION": summary.split(". ")[0].rstrip(".") + "."})
     return model

@@ -28,7 +28,7 @@ A model's id is its name, and its parameters are those of the algorithms that it
 after its step. To change a model, right-click it in the toolbox and choose **Edit a Copy of the Model**.
 
 ```sh
-qgis_process run "geodeform:Strain map from a velocity file" --FILE=network.vel --map:OUTPUT=map.pdf
+qgis_process run "geodeform:Strain map from a velocity file" --FILE=network.vel --map:Map=map.pdf
 ```
 """
 

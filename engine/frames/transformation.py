@@ -108,7 +108,7 @@ def _helmert_pipeline(transformation: Transformation) -> str:
     terms = dict(zip(keys, values.tolist()))
     if transformation.epoch is not None and transformation.rates.any():
         terms.update(zip([f"d{key}" for key in keys], values[7:].tolist()), t_epoch=transformation.epoch)
-    written = " ".join(f"+{key}={value + 0.0:.16g}" for key, value in terms.items())
+    written = " ".join(f"+{key}={value + 0.0:.15g}" for key, value in terms.items())
     # A plus sign in an exponent would start a new term.
     return f"+proj=helmert {written.replace('e+', 'e')} +convention=position_vector +exact"
 

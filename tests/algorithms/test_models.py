@@ -61,23 +61,23 @@ def test_a_model_is_valid_described_and_in_the_toolbox(path):
 
 def test_strain_from_a_velocity_file(velocity_file):
     outcome = run_model("Strain from a velocity file", FILE=velocity_file)
-    assert outcome.layer("stations:OUTPUT").featureCount() == 25
-    strain = outcome.columns("strain:OUTPUT")
+    assert outcome.layer("stations:Stations").featureCount() == 25
+    strain = outcome.columns("strain:Strain")
     assert strain["exx"] == pytest.approx(STRETCH, abs=0.05)
     assert strain["eyy"] == pytest.approx(0, abs=0.05)
-    assert outcome.layer("strain:OUTPUT").renderer().type() != "singleSymbol"
+    assert outcome.layer("strain:Strain").renderer().type() != "singleSymbol"
 
 
 def test_strain_map_from_a_velocity_file(velocity_file, tmp_path):
     page = tmp_path / "map.pdf"
-    run_model("Strain map from a velocity file", FILE=velocity_file, TITLE="Rift", **{"map:OUTPUT": page})
+    run_model("Strain map from a velocity file", FILE=velocity_file, TITLE="Rift", **{"map:Map": page})
     assert page.read_bytes().startswith(b"%PDF")
 
 
 def test_optimal_frame_then_strain_map(velocity_file, tmp_path):
     page = tmp_path / "map.png"
-    outcome = run_model("Optimal frame, then strain map", INPUT=velocity_file, **{"map:OUTPUT": page})
-    stations = outcome.columns("frame:OUTPUT")
+    outcome = run_model("Optimal frame, then strain map", INPUT=velocity_file, **{"map:Map": page})
+    stations = outcome.columns("frame:Velocities")
     assert np.hypot(stations["ve"], stations["vn"]).max() < 4  # of 24 mm/yr
     assert page.read_bytes().startswith(b"\x89PNG")
 
@@ -89,11 +89,11 @@ def test_strain_from_time_series(tmp_path):
         INPUT=EXAMPLES / "two-regions-series.csv",
         STEPS=EXAMPLES / "two-regions-steps.csv",
         REGION="region",
-        **{"strain:OUTPUT_CORRELATION": correlations},
+        **{"strain:Correlations": correlations},
     )
-    found, true = outcome.columns("velocities:OUTPUT"), truth("two-regions-truth.csv")
+    found, true = outcome.columns("velocities:Velocities"), truth("two-regions-truth.csv")
     assert (abs(found["ve"] - [true[name][0] for name in found["station"]]) < 4 * found["se"]).all()
-    strain = outcome.columns("strain:OUTPUT")
+    strain = outcome.columns("strain:Strain")
     assert set(strain["region"]) == {"L", "R"}
     assert (strain["s_exx"] > 0).all()
     assert len(correlations.read_text().splitlines()) > len(strain["exx"])
@@ -107,12 +107,12 @@ def test_deformation_from_two_surveys():
         OBSERVATIONS_LATER=EXAMPLES / "dam-observations-2.csv",
         REFERENCE="kind = 'pillar'",
     )
-    found, true = outcome.columns("displacements:OUTPUT"), truth("dam-truth.csv")
+    found, true = outcome.columns("displacements:Displacements"), truth("dam-truth.csv")
     assert found["dy"] == pytest.approx([true[name][1] for name in found["station"]], abs=1.5)
-    assert outcome.layer("arrows:OUTPUT").featureCount() > 10
-    assert np.isfinite(outcome.columns("strain:OUTPUT")["shear"]).all()
+    assert outcome.layer("arrows:Arrows").featureCount() > 10
+    assert np.isfinite(outcome.columns("strain:Strain")["shear"]).all()
 
 
 def test_a_model_names_the_cause_of_a_failure(tmp_path):
-    outputs = dict.fromkeys(["stations:OUTPUT", "strain:OUTPUT"], "TEMPORARY_OUTPUT")
+    outputs = dict.fromkeys(["stations:Stations", "strain:Strain"], "TEMPORARY_OUTPUT")
     assert "needs a value" in failure("Strain from a velocity file", **outputs)
