@@ -15,6 +15,7 @@ from .solution import Solution, relative_misfit, solve
 
 _GROSS = 0.0005  # a relative misfit that may mean a false minimum
 _DECISIVE = 10.0  # by how much vᵀPv must be larger to rule a solution out
+_MOST_FAILURES = 3  # each takes all the iterations, and later starts are less likely
 _SAME = 1e-3  # m
 
 
@@ -80,6 +81,8 @@ def _from(
             solution = solve(points, observations, start, observed & ~points.fixed, feedback)
         except InputError as error:
             failures.append(str(error))
+            if len(failures) == _MOST_FAILURES:
+                break
             continue
         results.append((_squares(observations, solution), np.nan_to_num(solution.coordinates)))
         if best is None or results[-1][0] < _squares(observations, best) - 1e-6:
