@@ -93,7 +93,8 @@ def residual_correlation(timeline: Timeline, residuals: Sequence[Array], size: i
     trust = np.minimum(shared / np.minimum(_FEWEST_SHARED, np.sqrt(np.outer(*[np.diag(shared)] * 2))), 1)
     scale = reciprocal(np.sqrt(np.square(table) @ present.T)) * np.repeat(np.sqrt(trust), size, axis=0)
     scale = np.repeat(scale, size, axis=1)
-    values, vectors = linalg.eigh((table @ table.T) * scale * scale.T, driver="evd", overwrite_a=True)
+    pairwise = (table @ table.T) * scale * scale.T
+    values, vectors = linalg.eigh(pairwise.T, driver="evd", overwrite_a=True, check_finite=False)
     root = (vectors[:, values > 0] * np.sqrt(values[values > 0])).astype(float).reshape(count, size, -1)
     root = _power(own_correlations(residuals, size), 0.5) @ _power(root @ transposed(root), -0.5) @ root
     root = root.reshape(count * size, -1)

@@ -20,7 +20,7 @@ _PRIOR[0] = 0.7 * _PRIOR[1:].sum()
 _PRIOR /= _PRIOR.sum()
 _PRIOR_WEIGHT = 2.0  # it counts for as much as this many series
 
-_BINS_PER_YEAR = 8  # enough for the semi-annual wave
+_BINS_PER_YEAR = 6  # enough for the semi-annual wave
 _FEWEST_BINS, _MOST_BINS = 48, 400
 _TINY = 1e-30
 
