@@ -57,7 +57,7 @@ def epoch_parameters() -> list[p.Parameter]:
     ]
 
 
-def origin_parameters(*, optional: bool) -> list[p.Parameter]:
+def origin_parameters() -> list[p.Parameter]:
     """The origin of a local system, and the deflection of the vertical there."""
     place = [
         p.number("LON", "Longitude of the origin (°)", "East is positive.", minimum=-360, maximum=360),
@@ -65,9 +65,9 @@ def origin_parameters(*, optional: bool) -> list[p.Parameter]:
             "LAT", "Latitude of the origin (°)", "Geodetic; north is positive.", minimum=-90, maximum=90
         ),
     ]
-    if not optional:
-        for parameter in place:
-            parameter.setFlags(parameter.flags() & ~type(parameter).Flag.FlagOptional)
+    # Both stay optional, since a dialog fills a required number with a value of its own.
+    for parameter in place:
+        parameter.setMetadata({"widget_wrapper": {"decimals": 11}})  # its usual 6 would round to 0.1 m
     deflection = "With a deflection of the vertical the system is astronomic; with none, geodetic."
     return [
         *place,
@@ -90,7 +90,11 @@ def deflection(run: Run) -> list[float]:
     return [run.optional_number(name) or 0.0 for name in ("XI", "ETA")]
 
 
-def local_system(run: Run, lon: float, lat: float) -> LocalSystem:
+def local_system(run: Run) -> LocalSystem:
+    place = numbers_together(run, "LON", "LAT")
+    if place is None:
+        raise InputError("The origin needs a longitude (LON) and a latitude (LAT).")
+    lon, lat = place
     if not run.given("HEIGHT"):
         run.feedback.warn("No height is given for the origin, so it lies on the ellipsoid.")
     return LocalSystem(lon, lat, run.optional_number("HEIGHT") or 0.0, *deflection(run))

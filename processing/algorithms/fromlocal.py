@@ -38,12 +38,12 @@ class FromLocal(Algorithm):
     def parameters(self) -> list[p.Parameter]:
         return [
             *p.station_parameters(text="Points or a table with east, north and up, and no CRS."),
-            *origin_parameters(optional=False),
+            *origin_parameters(),
             *station_outputs("Stations on the Earth", "In EPSG:4326, with geocentric x, y and z as fields."),
         ]
 
     def compute(self, run: Run) -> None:
-        system = local_system(run, run.number("LON"), run.number("LAT"))
+        system = local_system(run)
         source = located_stations(run)
         stations = from_local(source.stations, system, run.feedback)
         write_stations(run, stations, source, earth_columns(run, stations))

@@ -12,7 +12,6 @@ from ..frames import (
     deflection,
     local_system,
     located_stations,
-    numbers_together,
     origin_parameters,
     station_outputs,
     write_stations,
@@ -55,7 +54,7 @@ class ToLocal(Algorithm):
         return [
             *p.station_parameters(text=COORDINATES_TEXT),
             p.string("ORIGIN", "Station at the origin", "Its name. Empty: give the origin's coordinates."),
-            *origin_parameters(optional=True),
+            *origin_parameters(),
             *station_outputs("Stations in the local system", "Points at east, north and up, with no CRS."),
             *(p.number_output(name, title) for name, title in _ORIGIN_OUTPUTS.items()),
         ]
@@ -89,7 +88,4 @@ def _system(run: Run, stations: Stations) -> LocalSystem:
         )
     if run.given("ORIGIN"):
         return LocalSystem.at_station(stations, run.text("ORIGIN"), *deflection(run))
-    place = numbers_together(run, "LON", "LAT")
-    if place is None:
-        raise InputError("The origin needs a longitude (LON) and a latitude (LAT) too.")
-    return local_system(run, *place)
+    return local_system(run)

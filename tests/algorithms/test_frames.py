@@ -217,7 +217,8 @@ def test_berber_point_1_about_point_6_and_back(tmp_path):
         ("tolocal", {"ORIGIN": "X"}, 'no station "X"'),
         ("tolocal", {"ORIGIN": "6", "INPUT": BERBER}, "needs positions on the Earth"),
         ("fromlocal", {"LON": 22, "LAT": 38}, "on the Earth already"),
-        ("fromlocal", {"LON": 22, "INPUT": BIAGI}, "needs a value"),
+        ("fromlocal", {"LON": 22, "INPUT": BIAGI}, "Latitude of the origin"),
+        ("fromlocal", {"INPUT": BIAGI}, "needs a longitude"),
     ],
 )
 def test_bad_input_gets_a_clear_error(algorithm, parameters, message):
