@@ -79,7 +79,12 @@ def ellipse_fields(unit: str = "mm/yr") -> tuple[Field, ...]:
 def drawable(strain: StrainData, glyph: Glyph, feedback: Feedback) -> StrainData:
     known = np.isfinite(magnitudes(glyph, strain.columns))
     if not known.any():
-        raise InputError(f"No row of {strain.name} has values for {listing(glyph.needs)}.")
+        advice = (
+            "Two surveys that each have their own scale determine only shear lines, unless they are fitted."
+        )
+        raise InputError(
+            f"No row of {strain.name} has values for {listing(glyph.needs)}. Choose another glyph. {advice}"
+        )
     warn_of_rows(feedback, strain.name, strain.rows[~known], f"no {' or '.join(glyph.needs)}")
     return strain.take(known)
 

@@ -192,9 +192,13 @@ def _header_above(
             header = _with_units(header, cells, delimiter)
         elif not line.comment and (_count_values(cells) or any(cell.lower() in MISSING for cell in cells)):
             return header, line.number
-        elif len(cells) in widths and 2 * sum("." in cell and is_number(cell) for cell in cells) > len(cells):
+        elif len(cells) in widths and 2 * _count_values(cells) > len(cells) and not _numbers_columns(cells):
             return header, line.number  # a row behind a comment mark, which is then reported
     return header, first
+
+
+def _numbers_columns(cells: list[str]) -> bool:
+    return cells == [str(number) for number in range(1, len(cells) + 1)]
 
 
 def _readings(line: _Line, delimiter: str) -> list[list[str]]:

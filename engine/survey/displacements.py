@@ -14,7 +14,7 @@ from ..stations import Stations
 from ..units import MM
 from .congruence import Congruence, congruence, eject
 from .differences import EXACT, Differences, Tests, without_covariance
-from .epochs_pair import Datum, EpochPair, fit_later, pair_epochs
+from .epochs_pair import Datum, EpochPair, fit_later, fit_on_grid, pair_epochs
 from .precision import Epoch, Pooling, pool
 from .stable import find_stable, noisy_stations, settle
 
@@ -94,7 +94,7 @@ def displacements(
     feedback: Feedback = LOG,
 ) -> Displacements:
     """`candidates` masks the stations that may be stable. Without `tilt`, the epochs share the vertical."""
-    pair, names = comparison.pair, comparison.pair.earlier.names
+    pair, names = fit_on_grid(comparison.pair, datum), comparison.pair.earlier.names
     candidates = np.ones(len(pair), bool) if candidates is None else candidates
     if not candidates.any():
         raise InputError(

@@ -216,3 +216,15 @@ def test_bad_input_is_named(tmp_path, old, new, said):
     inputs = tables(tmp_path, POINTS.replace(old, new), OBSERVATIONS.replace(old, new))
     assert said in failure("adjustnetwork", **inputs, OUTPUT=tmp_path / "out.gpkg")
     assert not (tmp_path / "out.gpkg").exists()
+
+
+@pytest.mark.parametrize("turn", [0.0, 2.0])
+def test_a_far_datum_on_the_grid_of_a_map_moves_nothing(turn):
+    centre, offsets = 6e5 + 42e5j, np.random.default_rng(1).uniform(-1e3, 1e3, (12, 2)) @ [1, 1j]
+    fields = {"station": list("ABCDEFGHIJKL"), "sx": [1.0] * 12, "sy": [1.0] * 12}
+    earlier, later = (
+        make_layer("EPSG:32634", np.column_stack([z.real, z.imag]), **fields)
+        for z in (centre + offsets, centre + 500 + offsets * np.exp(1j * turn))
+    )
+    found = run("displacements", INPUT=earlier, LATER=later, DATUM=1).columns()
+    assert found["d_hor"].max() < 0.001

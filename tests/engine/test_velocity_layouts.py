@@ -300,6 +300,7 @@ def test_stated_epoch_and_units():
         ("lon lat ve vn", "{lon} {lat} {mve} {mvn}", "look like m/yr"),
         ("lon lat ve vn epoch", "{lon} {lat} {ve} {vn} 43904", "no year"),
         ("lon,lat,ve,vn\n#1.5,2.5,3.5,4.5", "{lon},{lat},{ve},{vn}", "comment mark"),
+        ("station,lon,lat,ve,vn\n#A,20,38,1,2", "S,{lon},{lat},{ve},{vn}", "comment mark"),
     ],
 )
 def test_doubtful_tables_get_a_warning(read, header, template, words):
@@ -353,3 +354,7 @@ def test_sigmas_rounded_to_zero_do_not_contradict_a_layout(read):
 
 def test_projection_is_not_laid_on_the_geocentric_columns_of_pbo(read):
     assert 'Leave "CRS" empty' in read.refusal(files.pbo(), crs="EPSG:32610")
+
+
+def test_a_first_name_that_starts_with_a_star_is_a_station(read):
+    assert list(read("station,lon,lat,ve,vn\n*A,20,38,11,12\nB,21,38,12,13\n")["station"]) == ["*A", "B"]
