@@ -60,10 +60,10 @@ class Shapes:
         return blobs
 
     def collected(self, groups: Array) -> Shapes:
-        """One collection for each distinct value of `groups`, in rising order."""
+        """One collection for each distinct value of `groups`, in rising order. Group 0 is left out."""
         blobs, multi = self.wkb(slice(0, len(self))), self.multi
         ready = {}
-        for row, group in enumerate(np.unique(groups)):
+        for row, group in enumerate(np.unique(groups[groups > 0])):
             own = [blob for index in np.flatnonzero(groups == group).tolist() if (blob := blobs[index])]
             count = sum([int.from_bytes(blob[5:9], "little") for blob in own]) if multi else len(own)
             ready[row] = self._collection(count) + b"".join([blob[9 * multi :] for blob in own])

@@ -64,10 +64,12 @@ class Frame:
     def holding(self, anchors: Array, reach: Array | float = 0.0) -> Frame:
         """The closest frame around (n, 2) map points, each moved by its `reach` on the page."""
         room, scale = np.array([1, _TALLEST]) * self.width - 2 * _MARGIN, 0.0
+        anchors, reach = (np.ascontiguousarray(np.transpose(rows)) for rows in (anchors, reach))  # faster
+        spread = np.ptp(anchors, axis=1).any()
         for _ in range(12 if np.any(reach) else 1):
             points = anchors + reach * scale
-            low, high = points.min(axis=0), points.max(axis=0)
-            scale = float(((high - low) / room).max()) if np.ptp(anchors, axis=0).any() else 10 / self.metres
+            low, high = points.min(axis=1), points.max(axis=1)
+            scale = float(((high - low) / room).max()) if spread else 10 / self.metres
         height = max((high - low)[1] / scale + 2 * _MARGIN, _FLATTEST * self.width)
         return replace(self, height=float(height), centre=tuple(((low + high) / 2).tolist()), scale=scale)
 

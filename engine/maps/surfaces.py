@@ -17,6 +17,7 @@ from .frame import Frame, View
 
 PIXEL = 0.1  # mm: the steps of a class's outline are too fine to see in print
 _ZOOM = 4
+_FINEST = 0.08  # mm: a dot at 300 dpi
 
 
 def polygons_on_map(triangles: Array, others: Mapping[int, list[list[Array]]], frame: Frame) -> Shapes:
@@ -36,13 +37,26 @@ def polygons_on_map(triangles: Array, others: Mapping[int, list[list[Array]]], f
         draw_paths("Polygon", frame.crs, paths) if frame.crs.on_earth else [[path] for path in paths]
     )
     parts, ready, polar = dict(shapes.parts), {}, frame.has_pole()
+    same_edge = frame.view is View.WORLD and frame.crs.central_meridian == 0
     for row, polygons in others.items():
         pieces = [[next(drawn) for _ in polygon] for polygon in polygons]
-        if [len(polygon) for polygon in polygons] == [1] and not polar:
-            parts[row] = pieces[0][0]
+        if all(len(polygon) == 1 for polygon in polygons) and (len(polygons) == 1 or same_edge) and not polar:
+            parts[row] = [part for (shell,) in pieces for part in shell]
         else:
             ready[row] = _joined(pieces, frame.scale / 1e4)
     return replace(shapes, parts=parts, ready=ready)
+
+
+def without_specks(shapes: Shapes, frame: Frame) -> tuple[Shapes, Array]:
+    """Triangles with their corners on a grid too fine to see, and which of them keep an area.
+
+    The neighbours of those that vanish close the gap.
+    """
+    step = _FINEST * frame.scale
+    corners = np.round(shapes.vertices / step)
+    kept = np.diff(corners, axis=1).any(axis=2).all(axis=1)
+    kept[[*shapes.parts, *shapes.ready]] = True
+    return replace(shapes, vertices=corners * step), kept
 
 
 def _joined(polygons: list[list[list[Array]]], overlap: float) -> bytes:

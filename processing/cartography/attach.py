@@ -14,6 +14,7 @@ from qgis.core import (
     QgsRasterLayer,
     QgsVectorLayer,
 )
+from qgis.PyQt import sip
 
 from .geopackage import store_styles
 
@@ -104,7 +105,7 @@ def _store(destination: str, dress: Style) -> None:
     manager = layer.styleManager()
     names = sorted(manager.styles(), key=lambda name: name != manager.currentStyle())
     styles = {name: manager.style(name).xmlData() for name in names}
-    del manager, layer  # closes the file
+    sip.delete(layer)  # closes the file
     store_styles(path, source.get("layerName"), styles)
 
 

@@ -12,7 +12,7 @@ from qgis.core import QgsCategorizedSymbolRenderer, QgsRendererCategory
 from ....engine.arrays import Array
 from ....engine.drawing import Shapes
 from ....engine.maps.frame import Frame
-from ....engine.maps.surfaces import PIXEL, Raster, polygons_on_map
+from ....engine.maps.surfaces import PIXEL, Raster, polygons_on_map, without_specks
 from ...fields import Field
 from ...layers.strain import StrainData
 from ..classes import Classes
@@ -51,12 +51,11 @@ def colour_layer(strain: StrainData, colouring: Colouring | None, frame: Frame, 
     field = colouring.field
     if strain.raster is not None:
         codes, shapes = _polygonized(_raster_codes(strain.raster, colouring, frame), frame)
-        return _class_layer(shapes.collected(codes), np.unique(codes), colouring, seamless=True)
+        return _class_layer(shapes, codes, colouring, seamless=True)
     if strain.has_areas and len(strain.sites) > _MOST_APART:
-        codes = colouring.codes(strain.columns[field.name], colouring.noise(strain))
-        return _class_layer(
-            _areas(strain, frame).collected(codes), np.unique(codes), colouring, seamless=False
-        )
+        shapes, visible = without_specks(_areas(strain, frame), frame)
+        codes = colouring.codes(strain.columns[field.name], colouring.noise(strain)) * visible
+        return _class_layer(shapes, codes, colouring, seamless=False)
     columns = {name: strain.columns[name] for name in (field.name, *_TEST_FIELDS) if name in strain.columns}
     if strain.has_areas:
         layer = memory_layer(field.alias, _areas(strain, frame), columns)
@@ -80,8 +79,9 @@ def _areas(strain: StrainData, frame: Frame) -> Shapes:
 def _class_layer(shapes: Shapes, codes: Array, colouring: Colouring, *, seamless: bool) -> Any:
     """A feature for each colour."""
     classes, categories = colouring.classes, []
+    shapes, codes = shapes.collected(codes), np.unique(codes[codes > 0])
     labels = classes.labels(colouring.field.unit)
-    for code in codes[codes > 0].tolist():
+    for code in codes.tolist():
         colour, label = classes.colours[code // 2 - 1], labels[code // 2 - 1]
         if code % 2:
             colour, label = muted(colour), f"{label}, not significant"
