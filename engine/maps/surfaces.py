@@ -17,7 +17,7 @@ from .frame import Frame, View
 
 PIXEL = 0.1  # mm: the steps of a class's outline are too fine to see in print
 _ZOOM = 4
-_FINEST = 0.08  # mm: a dot at 300 dpi
+_FINEST, _COARSE = 0.08, 0.5  # mm; the first is a dot at 300 dpi
 
 
 def polygons_on_map(triangles: Array, others: Mapping[int, list[list[Array]]], frame: Frame) -> Shapes:
@@ -47,16 +47,22 @@ def polygons_on_map(triangles: Array, others: Mapping[int, list[list[Array]]], f
     return replace(shapes, parts=parts, ready=ready)
 
 
-def without_specks(shapes: Shapes, frame: Frame) -> tuple[Shapes, Array]:
-    """Triangles with their corners on a grid too fine to see, and which of them keep an area.
+def without_specks(shapes: Shapes, frame: Frame) -> list[tuple[Shapes, Array]]:
+    """Two coats of triangles with their corners on a grid, and which of them each coat has.
 
-    The neighbours of those that vanish close the gap.
+    The top coat's grid is too fine to see: the neighbours of the triangles that vanish close the gap. Under
+    crowds of small ones lies a coarser coat, or the page would show through their seams and pale them.
     """
-    step = _FINEST * frame.scale
-    corners = np.round(shapes.vertices / step)
-    kept = np.diff(corners, axis=1).any(axis=2).all(axis=1)
-    kept[[*shapes.parts, *shapes.ready]] = True
-    return replace(shapes, vertices=corners * step), kept
+    coats = []
+    for step in (_COARSE * frame.scale, _FINEST * frame.scale):
+        corners = np.round(shapes.vertices / step)
+        kept = np.diff(corners, axis=1).any(axis=2).all(axis=1)
+        coats.append((replace(shapes, vertices=corners * step), kept))
+    (under, crowded), (top, visible) = coats
+    crowded &= length(np.diff(shapes.vertices, axis=1)).max(axis=1) < 2 * _COARSE * frame.scale
+    others = [*shapes.parts, *shapes.ready]
+    crowded[others], visible[others] = False, True
+    return [(replace(under, parts={}, ready={}), crowded), (top, visible)]
 
 
 def _joined(polygons: list[list[list[Array]]], overlap: float) -> bytes:

@@ -116,12 +116,12 @@ def test_an_extending_network_is_red_and_its_arrows_point_true(tmp_path, lon, la
 
 
 def test_thousands_of_triangles_keep_their_colours_and_leave_no_gaps(tmp_path):
-    lon, lat = np.hstack([cap(10, 0, 0.02, 5500), cap(10, 0, 3, 100, seed=2)])
+    lon, lat = np.hstack([cap(10.3, 0.3, 0.15, 5500), cap(10, 0, 3, 100, seed=2)])
     stations = make_layer("EPSG:4326", np.column_stack([lon, lat]), ve=np.abs(lon - 9), vn=0 * lon)
     strain = run("strainrate", INPUT=stations, MIN_ANGLE=0, MERGE=0).layer()
     made = draw(tmp_path, INPUT=strain, GLYPH=6, OUTLINE=2, BREAKS="-2 2")
     assert strain.featureCount() > 10_000
-    assert colour_at(made, 10, 0).tolist() == pytest.approx([0xD6, 0x60, 0x4D], abs=25)
+    assert colour_at(made, 10.3, 0.3).tolist() == pytest.approx([0xD6, 0x60, 0x4D], abs=25)
     assert colour_at(made, 8.2, 0.3).tolist() == pytest.approx([0x43, 0x93, 0xC3], abs=25)
 
 

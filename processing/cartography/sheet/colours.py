@@ -51,11 +51,11 @@ def colour_layer(strain: StrainData, colouring: Colouring | None, frame: Frame, 
     field = colouring.field
     if strain.raster is not None:
         codes, shapes = _polygonized(_raster_codes(strain.raster, colouring, frame), frame)
-        return _class_layer(shapes, codes, colouring, seamless=True)
+        return _class_layer([(shapes, codes)], colouring, seamless=True)
     if strain.has_areas and len(strain.sites) > _MOST_APART:
-        shapes, visible = without_specks(_areas(strain, frame), frame)
-        codes = colouring.codes(strain.columns[field.name], colouring.noise(strain)) * visible
-        return _class_layer(shapes, codes, colouring, seamless=False)
+        codes = colouring.codes(strain.columns[field.name], colouring.noise(strain))
+        coats = [(shapes, codes * kept) for shapes, kept in without_specks(_areas(strain, frame), frame)]
+        return _class_layer(coats, colouring, seamless=False)
     columns = {name: strain.columns[name] for name in (field.name, *_TEST_FIELDS) if name in strain.columns}
     if strain.has_areas:
         layer = memory_layer(field.alias, _areas(strain, frame), columns)
@@ -76,12 +76,14 @@ def _areas(strain: StrainData, frame: Frame) -> Shapes:
     return polygons_on_map(strain.triangles, others, frame)
 
 
-def _class_layer(shapes: Shapes, codes: Array, colouring: Colouring, *, seamless: bool) -> Any:
-    """A feature for each colour."""
+def _class_layer(coats: list[tuple[Shapes, Array]], colouring: Colouring, *, seamless: bool) -> Any:
+    """A feature for each colour of each coat, which is shapes with their codes."""
     classes, categories = colouring.classes, []
-    shapes, codes = shapes.collected(codes), np.unique(codes[codes > 0])
+    binaries = [binary for shapes, own in coats for binary in shapes.collected(own).ready.values()]
+    codes = np.concatenate([np.unique(own[own > 0]) for _, own in coats])
+    shapes = Shapes("Polygon", coats[0][0].crs, np.zeros((len(codes), 1, 2)), ready=dict(enumerate(binaries)))
     labels = classes.labels(colouring.field.unit)
-    for code in codes.tolist():
+    for code in np.unique(codes).tolist():
         colour, label = classes.colours[code // 2 - 1], labels[code // 2 - 1]
         if code % 2:
             colour, label = muted(colour), f"{label}, not significant"
