@@ -49,7 +49,7 @@ def main():
             column[1].set_xlabel(f"error {synthetic.tensor_error(strain, true):.0f} nanostrain/yr")
     for image, row, label in zip(images, rows, ("Maximum shear", "Dilatation")):
         figure.colorbar(image, ax=row, label=f"{label}\n(nanostrain/yr)", shrink=0.9, pad=0.01)
-    path = ROOT / "docs" / "field.png"
+    path = ROOT / "docs" / "images" / "field.png"
     figure.savefig(path)
     Image.open(path).convert("RGB").quantize(256, dither=0).save(path, optimize=True)
 
