@@ -17,7 +17,7 @@ import numpy as np
 from . import ellipsoid
 from .arrays import Array, apply, unit
 from .errors import InputError
-from .proj import transform_rows, with_pyproj
+from .proj import run_pipeline, with_pyproj
 
 _CENTRAL_MERIDIAN_CODES = {"8802", "8812", "8822", "8833"}  # EPSG's parameters for it
 
@@ -110,12 +110,7 @@ class Crs:
         return matrices
 
     def _project(self, xy: Array, *, inverse: bool) -> Array:
-        def work(pyproj: Any) -> Array:
-            target = _horizontal_part(pyproj.CRS(self.definition))
-            transformer = pyproj.Transformer.from_crs(target.geodetic_crs, target, always_xy=True)
-            return transform_rows(transformer, xy, inverse=inverse)
-
-        return with_pyproj(work) if len(xy) else xy
+        return run_pipeline(_projection(self.definition), xy, inverse=inverse) if len(xy) else xy
 
 
 PLANE = Crs()
@@ -127,6 +122,17 @@ def _horizontal_part(crs: Any) -> Any:
     while crs.is_bound or crs.is_compound:
         crs = crs.source_crs if crs.is_bound else crs.sub_crs_list[0]
     return crs
+
+
+@lru_cache(maxsize=32)
+def _projection(definition: str) -> str:
+    """As a pipeline, which is quick to set up again and, unlike a Transformer, safe to keep."""
+
+    def work(pyproj: Any) -> str:
+        target = _horizontal_part(pyproj.CRS(definition))
+        return pyproj.Transformer.from_crs(target.geodetic_crs, target, always_xy=True).definition
+
+    return with_pyproj(work)
 
 
 @lru_cache(maxsize=32)

@@ -25,13 +25,14 @@ def to_geodetic(position: Array) -> tuple[Array, Array, Array]:
     """Longitude, latitude and height of (..., 3) geocentric positions, by Bowring's iteration."""
     x, y, z = np.moveaxis(position, -1, 0)
     from_axis = np.hypot(x, y)
-    lat = np.arctan2(z, from_axis * (1 - ECCENTRICITY2))
+    rise, run = z, from_axis * (1 - ECCENTRICITY2)  # the latitude's tangent is their ratio
     for _ in range(2):
-        reduced = np.arctan2((1 - FLATTENING) * np.sin(lat), np.cos(lat))
-        lat = np.arctan2(
-            z + ECCENTRICITY2 * SEMI_MAJOR / (1 - FLATTENING) * np.sin(reduced) ** 3,
-            from_axis - ECCENTRICITY2 * SEMI_MAJOR * np.cos(reduced) ** 3,
-        )
+        rise = (1 - FLATTENING) * rise
+        size = np.maximum(np.sqrt(rise * rise + run * run), 1e-300)
+        sin, cos = rise / size, run / size  # of the reduced latitude
+        rise = z + ECCENTRICITY2 * SEMI_MAJOR / (1 - FLATTENING) * sin * sin * sin
+        run = from_axis - ECCENTRICITY2 * SEMI_MAJOR * cos * cos * cos
+    lat = np.arctan2(rise, run)
     sin_lat = np.sin(lat)
     height = from_axis * np.cos(lat) + z * sin_lat - SEMI_MAJOR * np.sqrt(1 - ECCENTRICITY2 * sin_lat**2)
     return np.arctan2(y, x), lat, height
