@@ -58,7 +58,7 @@ def merge_stations(
 
 
 def _nearest(tree: cKDTree, points: Array) -> Array:
-    return tree.query(points, k=[2], workers=-1 if len(points) > 50_000 else 1)[0][:, 0]
+    return tree.query(points, k=[2], workers=-1 if len(points) > 5_000 else 1)[0][:, 0]
 
 
 def _spacing(foot: Array, nearest: Array) -> float:

@@ -14,12 +14,12 @@ from ..feedback import LOG, Feedback
 from ..merging import merge_stations
 from ..stations import Stations, moving
 from ..strain.parameters import strain_columns
+from ..threads import in_parallel
 from ..units import KM, MM
 from .chart import Chart
 from .local import FEWEST_TO_CHECK, PatchField
 from .method import Collocation, Method
 from .patches import Layout, Patch
-from .threads import in_parallel
 
 _BLOCK = 50_000  # places at a time
 

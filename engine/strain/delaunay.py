@@ -24,8 +24,9 @@ def delaunay_triangles(stations: Stations, members: Array) -> Array:
 
 
 def _on_plane(points: Array) -> Array:
-    # scipy's options, and Q5: skip the last pass, which only measures the rounding of the result.
-    return Delaunay(points, qhull_options="Qbb Qc Qz Q12 Q5").simplices
+    # scipy's options, and two for speed. Q5 skips the last pass, which only measures the rounding of the
+    # result, and Q7 works depth first, which stays in the cache.
+    return Delaunay(points, qhull_options="Qbb Qc Qz Q12 Q5 Q7").simplices
 
 
 def _on_sphere(normals: Array) -> Array:

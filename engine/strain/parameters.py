@@ -66,7 +66,10 @@ def strain_columns(tensor: Array, covariance: Array | None, finite: bool) -> dic
     values, derivatives = invariants(tensor, finite)
     if covariance is None:
         covariance = np.full((4, 4, tensor.shape[1]), np.nan)
-    variances = np.einsum("aip,aip->ap", np.einsum("aip,ijp->ajp", derivatives, covariance), derivatives)
+    # The first four parameters are the tensor itself, and the others do not depend on its rotation.
+    derived = derivatives[4:, :3]
+    weighted = np.einsum("aip,ijp->ajp", derived, covariance[:3, :3])
+    variances = np.vstack([np.diagonal(covariance).T, np.einsum("aip,aip->ap", weighted, derived)])
     columns = {}
     for name, value, sigma in zip(PARAMETERS, values, np.sqrt(np.maximum(variances, 0))):
         if name in _AZIMUTHS:

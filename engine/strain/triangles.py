@@ -13,6 +13,7 @@ from ..covariance import VELOCITY, Covariance
 from ..errors import InputError, counted, listing
 from ..feedback import LOG, Feedback
 from ..stations import Stations
+from ..threads import in_parallel
 from .finite import displacement_gradient, polar_decomposition
 from .gradient import Gradients
 from .mesh import CHUNK, Mesh, triangulate
@@ -78,14 +79,19 @@ def evaluate(mesh: Mesh, model: Linearised, feedback: Feedback = LOG) -> Triangl
     """Every parameter of every triangle, with its uncertainty where all three corners have one."""
     known = model.covariance.known.all(axis=1)
     columns: dict[str, Array] = {}
-    for part in chunks(len(mesh), CHUNK):
+
+    def columns_of(part: slice) -> dict[str, Array]:
         corners = mesh.triangles[part]
         tensor, operator = model.tensors(corners)
         covariance = None
         if known.any():
             covariance = _tensor_covariance(operator, model.covariance, corners)
             covariance[..., ~known[corners].all(axis=1)] = np.nan
-        for name, values in strain_columns(tensor, covariance, model.finite).items():
+        return strain_columns(tensor, covariance, model.finite)
+
+    parts = list(chunks(len(mesh), CHUNK))
+    for found, part in zip(in_parallel(columns_of, parts), parts):
+        for name, values in found.items():
             if name not in columns:
                 columns[name] = np.empty(len(mesh))
             columns[name][part] = values

@@ -21,7 +21,7 @@ _WORKERS = min(os.cpu_count() or 1, 4)  # more would only queue for Python's loc
 
 def in_parallel(job: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """The results in order. Few jobs run ahead, so memory stays small and a caller can stop at once."""
-    with _BLAS.single_threaded(), ThreadPoolExecutor(_WORKERS, "geodeform-field") as pool:
+    with _BLAS.single_threaded(), ThreadPoolExecutor(_WORKERS, "geodeform-work") as pool:
         running: deque[Future[Result]] = deque()
         for item in items:
             running.append(pool.submit(job, item))
