@@ -91,6 +91,7 @@ def fit_velocities(
     stations = _stations(series, solution.fits, solution.covariance, epoch)
     jumps = [find_jumps(fit) for fit in fits]
     result = Velocities(stations, series, solution.fits, jumps, solution.white, solution.flicker)
+    feedback.info(f"Fitted {counted(len(series), 'station')}, with their positions at {epoch:.3f}.")
     _warn_of_doubts(result, options, feedback)
     return result
 

@@ -123,11 +123,11 @@ def report_tests(adjustment: Adjustment, alpha: float, global_alpha: float, feed
     """Say how the global test and the outlier tests came out."""
     if not adjustment.dof:
         feedback.warn(
-            "The network has no redundancy, so nothing checks the observations and sigma0 is unknown. The "
+            "The network has no redundancy, so nothing checks the observations and σ0 is unknown. The "
             "sigmas of the coordinates follow from the a-priori ones."
         )
         return
-    summary = f"sigma0 is {adjustment.sigma0:.4g} with {counted(adjustment.dof, 'degree')} of freedom"
+    summary = f"σ0 is {adjustment.sigma0:.4g} with {counted(adjustment.dof, 'degree')} of freedom"
     if adjustment.p_value < global_alpha:
         feedback.warn(
             f"The global test fails: {summary}, and should stay under "
