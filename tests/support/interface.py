@@ -16,7 +16,9 @@ def interface():
     for algorithm in QgsApplication.processingRegistry().providerById("geodeform").algorithms():
         parameters = algorithm.parameterDefinitions()
         names = {f"{p.name()}:{p.type()}" for p in parameters}
-        names |= {f"{p.name()}={i}" for p in parameters if p.type() == "enum" for i in range(len(p.options()))}
+        names |= {
+            f"{p.name()}={i}" for p in parameters if p.type() == "enum" for i in range(len(p.options()))
+        }
         names |= {f"→{output.name()}" for output in algorithm.outputDefinitions()}
         layers = algorithm.about.fields if hasattr(algorithm, "about") else {}
         names |= {f"{layer}.{field.name}" for layer, fields in layers.items() for field in fields}
