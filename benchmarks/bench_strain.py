@@ -80,7 +80,7 @@ def floor(stations, output, fields, count):
 def compare(count, folder):
     columns, repeats = network(count), 5 if count < 100_000 else 2 if count < 1_000_000 else 1
     stations, plan = make_stations(**columns), np.column_stack([columns["lon"], columns["lat"]])
-    times = measure.seconds(lambda: strain_rate(stations), lambda: Delaunay(plan), repeats=repeats)
+    times = measure.seconds(lambda: strain_rate(stations), lambda: Delaunay(plan), repeats=3 * repeats)
     measure.ratio(f"{count:,} stations, engine / Delaunay", *times, target=2)
 
     source, output = folder / f"{count}.gpkg", folder / "strain.gpkg"

@@ -1,13 +1,14 @@
-"""Delaunay triangles on the plane and on the sphere."""
+"""Delaunay triangles between stations, on the plane or on the sphere."""
 
 from __future__ import annotations
 
 import numpy as np
-from scipy.spatial import ConvexHull, Delaunay, QhullError
+from scipy.spatial import ConvexHull, QhullError
 
 from .. import ellipsoid
 from ..arrays import Array, cross_first
 from ..stations import Stations
+from .planar_delaunay import planar_triangles
 
 _WIDEST_PROJECTED = np.cos(np.radians(60))
 
@@ -18,15 +19,9 @@ def delaunay_triangles(stations: Stations, members: Array) -> Array:
         if stations.on_earth:
             return members[_on_sphere(stations.axes[members, 2])]
         plan = stations.position[members, :2]
-        return members[_on_plane(plan - plan.mean(axis=0))]
+        return members[planar_triangles(plan - plan.mean(axis=0))]
     except QhullError:
         return np.empty((0, 3), int)
-
-
-def _on_plane(points: Array) -> Array:
-    # scipy's options, and two for speed. Q5 skips the last pass, which only measures the rounding of the
-    # result, and Q7 works depth first, which stays in the cache.
-    return Delaunay(points, qhull_options="Qbb Qc Qz Q12 Q5 Q7").simplices
 
 
 def _on_sphere(normals: Array) -> Array:
@@ -34,7 +29,7 @@ def _on_sphere(normals: Array) -> Array:
     local = normals @ ellipsoid.local_axes(np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))).T
     if local[:, 2].min() > _WIDEST_PROJECTED:
         # The stereographic projection keeps circles, and so the empty-circle rule.
-        triangles = _on_plane(local[:, :2] / (1 + local[:, 2:]))
+        triangles = planar_triangles(local[:, :2] / (1 + local[:, 2:]))
         return triangles[_handedness(local, triangles) > 0]
     # The faces of the hull are the triangles. With the centre added, none closes an empty hemisphere.
     triangles = ConvexHull(np.vstack([local, np.zeros(3)]), qhull_options="Q5 Q12").simplices

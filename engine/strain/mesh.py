@@ -178,12 +178,12 @@ def _measure(stations: Stations, corners: Array) -> tuple[Array, Array, Array]:
             # Measured from the geocentre, so that three stations on one great circle are a line.
             volume = np.abs((normal * a).sum(axis=0)) / np.sqrt((a**2).sum(axis=0))
             area[part] = 2 * radius**2 * np.arctan2(volume, 4 * radius**2 - (sides**2).sum(axis=0) / 2)
-            sides = 2 * radius * np.arcsin(np.minimum(sides / (2 * radius), 1))
-            reach = radius * np.sin(sides / radius)
+            half_sine = np.minimum(sides / (2 * radius), 1)
+            longest[part] = 2 * radius * np.arcsin(half_sine.max(axis=0))
+            reach = 2 * radius * half_sine * np.sqrt(1 - half_sine**2)  # R·sin of the arc
         else:
             volume, reach = np.abs(normal[2]), sides
-            area[part] = volume / 2
-        longest[part] = sides.max(axis=0)
+            area[part], longest[part] = volume / 2, sides.max(axis=0)
         sine = volume * reach.min(axis=0) / np.maximum(reach.prod(axis=0), 1e-300)
         min_angle[part] = np.degrees(np.arcsin(np.minimum(sine, 1)))
     return area, min_angle, longest

@@ -91,9 +91,9 @@ def evaluate(mesh: Mesh, model: Linearised, feedback: Feedback = LOG) -> Triangl
 
     parts = list(chunks(len(mesh), CHUNK))
     for found, part in zip(in_parallel(columns_of, parts), parts):
+        # One block for all columns is far quicker to get from the system than one each.
+        columns = columns or dict(zip(found, np.empty((len(found), len(mesh)))))
         for name, values in found.items():
-            if name not in columns:
-                columns[name] = np.empty(len(mesh))
             columns[name][part] = values
         feedback.progress(part.stop / len(mesh))
     unsure = int((~known[mesh.triangles].all(axis=1)).sum())
