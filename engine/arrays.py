@@ -44,6 +44,29 @@ def propagate(jacobian: Array, covariance: Array) -> Array:
     return jacobian @ covariance @ transposed(jacobian)
 
 
+def inverted(matrices: Array) -> Array:
+    """Inverses of (n, 3, 3) matrices. For many, this is several times faster than np.linalg.inv."""
+    a, b, c = np.ascontiguousarray(matrices.T)
+    adjugate = np.array([cross_first(b, c), cross_first(c, a), cross_first(a, b)])
+    return np.ascontiguousarray((adjugate / (a * adjugate[0]).sum(axis=0)).transpose(2, 0, 1))
+
+
+def inverted_definite(matrices: Array) -> Array:
+    """The same for small positive definite matrices of any size, which need no pivoting."""
+    inverse = np.empty(matrices.shape)
+    for part in chunks(len(matrices), 4096):
+        block = matrices[part].transpose(1, 2, 0).copy()
+        for row in range(len(block)):
+            if not block[row, row].all():
+                raise np.linalg.LinAlgError("Singular matrix")
+            pivot, column = block[row, row].copy(), block[:, row].copy()
+            column[row], block[:, row], block[row, row] = 0, 0, 1
+            block[row] /= pivot
+            block -= column[:, None] * block[row]
+        inverse[part] = block.transpose(2, 0, 1)
+    return inverse
+
+
 def chunks(count: int, size: int) -> Iterator[slice]:
     """Slices that cover `count` items, `size` at a time."""
     for start in range(0, count, size):

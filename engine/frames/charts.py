@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from .. import ellipsoid
-from ..arrays import Array, length, transposed
+from ..arrays import Array, inverted, length, transposed
 from ..crs import PLANE, Crs, Kind
 from ..errors import InputError, listing
 from ..proj import run_pipeline, with_pyproj
@@ -84,7 +84,7 @@ class Chart:
             lon, lat, height = run_pipeline(cartesian, coordinates, inverse=True).T
             position = ellipsoid.to_geocentric(np.radians(lon), np.radians(lat), height)
         moved = stations.moved_to(position, crs)
-        return moved, np.linalg.inv(self.read(moved)[1]) if self.grid else moved.axes
+        return moved, inverted(self.read(moved)[1]) if self.grid else moved.axes
 
     def steps_from(self, crs: Crs) -> list[str]:
         """PROJ's steps from coordinates in `crs` to the grid, the plane or the height."""

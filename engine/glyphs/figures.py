@@ -80,11 +80,15 @@ class Sites:
 
     def projected(self, crs: Crs) -> tuple[Array, Array]:
         """(n, 2) map coordinates, and (n, 2, 2) rows of how they change with a metre east and north."""
-        steps = np.concatenate([np.zeros((len(self), 1, 3)), self.axes[:, :2], -self.axes[:, :2]], axis=1)
-        xy = crs.coordinates((self.position[:, None] + steps).reshape(-1, 3))[:, :2].reshape(-1, 5, 2)
-        ahead, behind = xy[:, 1:3] - xy[:, :1], xy[:, :1] - xy[:, 3:]
-        # At the edge of a world map one of the two steps lands on its other side.
-        return xy[:, 0], np.where((length(ahead) <= length(behind))[..., None], ahead, behind)
+        steps = np.concatenate([np.zeros((len(self), 1, 3)), self.axes[:, :2]], axis=1)
+        xy = crs.coordinates((self.position[:, None] + steps).reshape(-1, 3))[:, :2].reshape(-1, 3, 2)
+        ahead = xy[:, 1:] - xy[:, :1]
+        # At the edge of a world map a step may land on its other side. Then one backwards does not.
+        sizes = length(ahead)
+        site, way = np.nonzero(~(sizes <= 10 * np.fmin.reduce(sizes, axis=None, initial=np.inf)))
+        behind = xy[site, 0] - crs.coordinates(self.position[site] - self.axes[site, way])[:, :2]
+        ahead[site, way] = np.where((sizes[site, way] <= length(behind))[:, None], ahead[site, way], behind)
+        return xy[:, 0], ahead
 
 
 def heading(azimuth: Array) -> Array:

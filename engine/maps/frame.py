@@ -160,9 +160,9 @@ def _centre(directions: Array) -> Array:
         axes = ellipsoid.local_axes(
             np.arctan2(centre[1], centre[0]), np.arctan2(centre[2], np.hypot(*centre[:2]))
         )
-        local = directions @ axes.T
-        flat = local[:, :2] / np.maximum(1 + local[:, 2:], 1e-6)
-        middle = (flat.min(axis=0) + flat.max(axis=0)) / 2
+        local = axes @ directions.T
+        flat = local[:2] / np.maximum(1 + local[2], 1e-6)
+        middle = (flat.min(axis=1) + flat.max(axis=1)) / 2
         centre = unit(np.append(2 * middle, 1 - middle @ middle) @ axes)
     return centre
 

@@ -13,7 +13,9 @@ _DETAIL = 0.2  # mm
 _CUT = np.array([179.89, 89.89])  # QGIS's outline stops short of the antimeridian and the pole
 
 
-def land_and_coast(rings: list[Array], frame: Frame) -> tuple[list[Array], list[Array]]:
+def land_and_coast(
+    rings: list[Array], frame: Frame, *, with_land: bool = True
+) -> tuple[list[Array], list[Array]]:
     """Rings and lines in map coordinates, from rings of longitudes and latitudes."""
     rings = _within(rings, frame.window())
     if not rings:
@@ -26,7 +28,8 @@ def land_and_coast(rings: list[Array], frame: Frame) -> tuple[list[Array], list[
     _, side, uses = np.unique((points[1:] + points[:-1]) @ [1, 1j], return_inverse=True, return_counts=True)
     shore = (uses[side] == 1) & (ring[1:] == ring[:-1]) & ~(at_cut[1:] & at_cut[:-1]).any(axis=1)
     stretch = np.concatenate([[0], np.cumsum(~shore)])
-    return _drawn("Polygon", points, ring, frame), _drawn("LineString", points, stretch, frame)
+    land = _drawn("Polygon", points, ring, frame) if with_land else []
+    return land, _drawn("LineString", points, stretch, frame)
 
 
 def _within(rings: list[Array], window: Array) -> list[Array]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, transposed
+from ..arrays import Array, inverted, transposed
 from ..covariance import COMPONENTS, Covariance
 from ..feedback import Feedback
 from ..frames.applying import at_epoch, transformed, with_common_error
@@ -33,7 +33,7 @@ def transform_source(
 def _covariance(adjustment: Adjustment, moved: Stations, variance: float, full: bool) -> Covariance:
     """The error is J·e + K·δp, and the parameters' δp = −G·J·e + … depends on the source's errors e too."""
     network, source, unknowns = adjustment.network, adjustment.network.source, adjustment.network.unknowns
-    turn = np.linalg.inv(network.connection.target.read(moved)[1]) if moved.on_earth else moved.axes
+    turn = inverted(network.connection.target.read(moved)[1]) if moved.on_earth else moved.axes
     to_local = np.zeros((len(moved), 6, 6))
     to_local[:, :3, :3] = to_local[:, 3:, 3:] = turn
     motion, derivatives = motion_map(network.model, adjustment.values)

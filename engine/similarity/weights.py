@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from ..arrays import Array, transposed
+from ..arrays import Array, inverted_definite, transposed
 from ..covariance import Covariance
 from ..errors import InputError
 from ..units import MM
@@ -81,7 +81,7 @@ def weigh(covariance: Array, design: Array, used: Array) -> Weights:
     blocks = covariance * both
     diagonal = np.einsum("nii->ni", blocks)
     diagonal += np.where(used, floor, 1.0)
-    inverse = np.linalg.inv(blocks) * both
+    inverse = inverted_definite(blocks) * both
     return Weights((inverse + transposed(inverse)) / 2, used)
 
 

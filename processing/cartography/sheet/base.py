@@ -45,7 +45,10 @@ class Base:
     has_outline: bool = False
 
 
-def base_layers(frame: Frame, backgrounds: Sequence[Any], outline: bool, feedback: Feedback) -> Base:
+def base_layers(
+    frame: Frame, backgrounds: Sequence[Any], outline: bool, covered: bool, feedback: Feedback
+) -> Base:
+    """Where colours have `covered` the world, the land is left out: it would only weigh the file down."""
     base = Base()
     rings = _world_rings(frame, feedback) if outline and frame.crs.on_earth else None
     if frame.view is View.WORLD:
@@ -53,9 +56,10 @@ def base_layers(frame: Frame, backgrounds: Sequence[Any], outline: bool, feedbac
         base.under.append(paths_layer("Sea", "Polygon", frame, edge, stacked(fill(SEA))))
         base.on_top.append(paths_layer("Edge", "LineString", frame, edge, stacked(stroke(INK, 0.2))))
     if rings is not None:
-        land, coast = land_and_coast(rings, frame)
+        land, coast = land_and_coast(rings, frame, with_land=not covered)
         base.has_outline = True
-        base.under.append(paths_layer("Land", "Polygon", frame, land, stacked(fill(_LAND, _LAND, 0.15))))
+        if not covered:
+            base.under.append(paths_layer("Land", "Polygon", frame, land, stacked(fill(_LAND, _LAND, 0.15))))
         width = 0.1 if frame.view is View.WORLD else 0.15
         base.over.append(paths_layer("Coast", "LineString", frame, coast, stacked(stroke(_COAST, width))))
     if not has_straight_edges(frame):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ....engine.arrays import Array, split
+from ....engine.ellipsoid import MEAN_RADIUS
 from ....engine.errors import InputError, counted, listing
 from ....engine.feedback import Feedback
 from ....engine.glyphs import Vectors
@@ -68,9 +69,10 @@ def compose(
     moving = np.unique(np.concatenate([content.with_arrows for content in contents]))
     frame = frame if fixed else _holding(frame, outline, glyphs, arrows, shown, moving)
     room = _room(strain, frame)
-    base = base_layers(frame, backgrounds, options.outline, feedback)
-    feedback.progress(0.6)
     colouring = _colouring(strain, frame, options, backgrounds)
+    covered = not regions and _covers_world(strain, colouring, frame)
+    base = base_layers(frame, backgrounds, options.outline, covered, feedback)
+    feedback.progress(0.6)
     stacks = []
     for content in contents:
         colours = colour_layer(strain.take(content.sites), colouring, frame, room)
@@ -94,6 +96,13 @@ def compose(
 def _room(strain: StrainData, frame: Frame) -> float:
     """The usual size of a triangle, or spacing of points, on the page."""
     return float(np.median(strain.room)) / frame.ground_scale
+
+
+def _covers_world(strain: StrainData, colouring: Colouring | None, frame: Frame) -> bool:
+    if frame.view is not View.WORLD or colouring is None or colouring.opacity < 1 or not strain.has_areas:
+        return False
+    coloured = np.isfinite(strain.columns[colouring.field.name])
+    return bool((strain.room[coloured] ** 2).sum() > 0.95 * 4 * np.pi * MEAN_RADIUS**2)
 
 
 def _regions_apart(strain: StrainData, frame: Frame, feedback: Feedback) -> list[str]:
