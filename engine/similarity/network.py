@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, apply, length
+from ..arrays import Array, apply, inverted, length
 from ..covariance import COMPONENTS, Covariance
 from ..errors import InputError, counted, listing
 from ..feedback import Feedback
@@ -84,9 +84,8 @@ class Network:
     def to_local(self) -> Array:
         """(n, m, m) derivatives of the conditions by the target's chart."""
         axes, size = list(self.model.axes), self.dimension
-        turn = self.target.to_chart[:, axes][:, :, axes]
-        if self.target.stations.on_earth:
-            turn = np.linalg.inv(turn)
+        turn = inverted(self.target.to_chart) if self.target.stations.on_earth else self.target.to_chart
+        turn = turn[:, axes][:, :, axes]  # a grid's plan and height do not mix
         matrices = np.zeros((len(turn), len(self.rows), len(self.rows)))
         for start in range(0, len(self.rows), size):
             matrices[:, start : start + size, start : start + size] = turn

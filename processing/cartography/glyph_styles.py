@@ -132,7 +132,7 @@ def arrow_symbol(traits: Traits) -> QgsSymbol:
     head = driven(
         arrowhead(INK, size),
         FillColor=f"if({traits.clipped}, 'white', NULL)",
-        StrokeColor=f"if({traits.clipped}, '{INK}', NULL)",
+        StrokeStyle=_hollow(traits),
     )
     line = driven(shaft(INK, 0.18, end=size.share(0.8)), StrokeStyle=_dashes(traits))
     return _unclipped(line, driven(along("lastvertex", head), LayerEnabled=traits.last))
@@ -157,12 +157,16 @@ def _dashes(traits: Traits) -> str:
     return f"if({traits.clipped}, 'dot', 'solid')"
 
 
+def _hollow(traits: Traits) -> str:
+    return f"if({traits.clipped}, 'solid', 'no')"
+
+
 def _head(colour: str, size: Length, traits: Traits, turn: int, half: str = "") -> Any:
     """An outlier's head is hollow."""
     return driven(
         arrowhead(colour, size, turn, half),
         FillColor=f"if({traits.clipped}, 'white', if({traits.muted}, '{_MUTED}', NULL))",
-        StrokeColor=f"if({traits.clipped}, '{colour}', NULL)",
+        StrokeStyle=_hollow(traits),
     )
 
 

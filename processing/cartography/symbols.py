@@ -105,7 +105,8 @@ def arrowhead(colour: str, size: Length, turn: int = 0, half: str = "") -> Symbo
     look = {
         "symbol_name": f"{half}_half_triangle" if half else "triangle",
         "color": colour,
-        "outline_color": CLEAR,
+        "outline_color": colour,
+        "outline_style": "no",
         "outline_width": "0.1",
         "joinstyle": "round",
         "angle": str(90 + turn),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,8 @@ from ...engine.table import Table, object_array
 from .crs import engine_crs, qgis_crs
 
 _CHUNK = 500  # features at a time: few enough to stay in the cache
+# How the well-known binary of a Point and a PointZ starts, and how many coordinates follow.
+_PLAIN_POINTS = {struct.pack("<BI", 1, 1): 2, struct.pack("<BI", 1, 1001): 3}
 _PLAIN = {str, int, float, bool, type(None)}
 
 
@@ -98,6 +101,12 @@ def _points(batch: list[Any], name: str, done: int, checked: bool) -> Array:
                 f"Row {done + row + 1} of {name} has several points, but a station has one. "
                 'Run "Multipart to singleparts" first.'
             )
+    binaries = [geometry.asWkb().data() for geometry in geometries]
+    width = _PLAIN_POINTS.get(binaries[0][:5])
+    if width and len({binary[:5] for binary in binaries}) == 1:  # several times faster than asking QGIS
+        points = np.full((len(batch), 3), np.nan)
+        points[:, :width] = np.frombuffer(b"".join(binaries), [("", "V5"), ("at", "<f8", width)])["at"]
+        return points
     vertices = [geometry.vertexAt(0) for geometry in geometries]
     return np.array([(vertex.x(), vertex.y(), vertex.z()) for vertex in vertices])
 

@@ -55,6 +55,25 @@ def test_two_candidates_or_none_list_the_fields(tmp_path):
     )
 
 
+@pytest.mark.parametrize(
+    ("kind", "shape", "height"),
+    [
+        ("Point", "Point({} {})", 0),
+        ("PointZ", "PointZ({} {} 70)", 70),
+        ("PointM", "PointM({} {} 5000)", 0),
+        ("PointZM", "PointZM({} {} 70 5000)", 70),
+        ("MultiPointZ", "MultiPointZ(({} {} 70))", 70),
+    ],
+)
+@pytest.mark.parametrize("gap", [[], [None]])
+def test_every_kind_of_point_gives_its_place_and_a_measure_is_no_height(kind, shape, height, gap):
+    shapes = [shape.format(22, 38), shape.format(22.1, 38), *gap]
+    layer = make_layer("EPSG:4326", shapes, kind, station=list("ABC")[: len(shapes)])
+    local = run("tolocal", INPUT=layer, LON=22, LAT=38, HEIGHT=0).columns()
+    assert [local[name][0] for name in ("east", "north", "up")] == pytest.approx([0, 0, height], abs=1e-6)
+    assert local["east"][1] == pytest.approx(8783.3, abs=0.2)
+
+
 def test_names_are_text(tmp_path):
     found = run("strainrate", INPUT=table(tmp_path, site=["0101", "101", "1e3", "NA"], **MOTION)).columns()
     assert {*found["sta_a"], *found["sta_b"], *found["sta_c"]} == {"0101", "101", "1e3", "NA"}

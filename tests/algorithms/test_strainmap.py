@@ -125,6 +125,19 @@ def test_thousands_of_triangles_keep_their_colours_and_leave_no_gaps(tmp_path):
     assert colour_at(made, 8.2, 0.3).tolist() == pytest.approx([0x43, 0x93, 0xC3], abs=25)
 
 
+@pytest.mark.parametrize(
+    ("radius", "field", "land"), [(180, "dilat", False), (180, "none", True), (80, "dilat", True)]
+)
+def test_a_world_map_has_land_unless_colours_hide_it(tmp_path, radius, field, land):
+    lon, lat = cap(0, 0, radius, 200)
+    stations = make_layer("EPSG:4326", np.column_stack([lon, lat]), ve=lat / 10, vn=0 * lon)
+    strain = run("strainrate", INPUT=stations, MIN_ANGLE=0).layer()
+    names = [
+        layer.name() for layer in draw(tmp_path, INPUT=strain, FIELD=field).layout.referenceMap().layers()
+    ]
+    assert "Coast" in names and ("Land" in names) == land
+
+
 def test_the_pdf_is_vector_and_its_text_is_as_typed_whole_and_apart(tmp_path, example):
     title = """Rates [% 1+1 %] "a" 'b' <b>c</b> & $CURRENT_DATE"""
     path = draw(tmp_path, "map.pdf", INPUT=example, STATIONS=STATIONS, TITLE=title)["OUTPUT"]
