@@ -65,16 +65,30 @@ ALIASES: dict[str, tuple[str, ...]] = {
     "vn": (*_velocity(*_NORTH, "y"), "dndt"),
     "vu": (*_velocity(*_UP, "z"), "dudt", "vv"),
     # "ns" and "ew" alone are directions, and "sx" is the sigma of a coordinate.
-    "se": ("dve", "sed", *_sigma(*_EAST), *_either_order(SIGMA_WORDS, _velocity("x"))),
+    "se": ("dve", "eve", "sed", *_sigma(*_EAST), *_either_order(SIGMA_WORDS, _velocity("x"))),
     "sn": (
         "dvn",
+        "evn",
         "snd",
         *(n for n in _sigma(*_NORTH) if n != "ns"),
         *_either_order(SIGMA_WORDS, _velocity("y")),
     ),
-    "su": ("dvu", "sud", "sv", *_sigma(*_UP), *_either_order(SIGMA_WORDS, _velocity("z"))),
+    "su": ("dvu", "evu", "sud", "sv", *_sigma(*_UP), *_either_order(SIGMA_WORDS, _velocity("z"))),
     "corr": (
-        *("rho", "cor", "correlation", "ren", "rne", "cen", "cne", "corrcoef", "correl", "corrxy"),
+        *(
+            "rho",
+            "cor",
+            "correlation",
+            "ren",
+            "rne",
+            "cen",
+            "cne",
+            "corrcoef",
+            "correl",
+            "corrxy",
+            "cxy",
+            "rxy",
+        ),
         *_either_order(("corr", "cor", "rho", "correlation"), ("en", "ne", "vevn", "vnve", "eastnorth")),
     ),
     "epoch": ("refepoch", "referenceepoch", "t0", "decyear", "decimalyear"),
@@ -82,6 +96,12 @@ ALIASES: dict[str, tuple[str, ...]] = {
 }
 
 STANDARD_NAMES = {key: name for name, keys in ALIASES.items() for key in keys} | {n: n for n in ALIASES}
+
+# These name a direction alone, so they may be the sigmas of coordinates too.
+DIRECTION_SIGMAS = {
+    name: set(_either_order(SIGMA_WORDS, directions)) & set(ALIASES[name]) - {name}
+    for name, directions in (("se", _EAST), ("sn", _NORTH), ("su", _UP))
+}
 
 # In a length per year, as in "East (mm/yr)", these are velocities and their sigmas.
 RATE_KEYS = {

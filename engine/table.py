@@ -29,15 +29,25 @@ _OTHER_UNIT = re.compile(
 )
 
 
-@lru_cache(maxsize=4096)
 def split_header(header: str) -> tuple[str, str]:
     """A header's key (lower case, letters and digits alone) and its unit: 'V_E (m/yr)' is ('ve', 'm').
 
     A length, or a length per year, comes back as mm, cm, m or km; any other unit as it was written.
     """
+    return _parsed(header)[:2]
+
+
+def plain_length(header: str) -> str:
+    """The unit of a header that gives a length, and not a length per year; else ''."""
+    _, unit, per_year = _parsed(header)
+    return unit if not per_year and _LENGTH_UNIT.fullmatch(unit) else ""
+
+
+@lru_cache(maxsize=4096)
+def _parsed(header: str) -> tuple[str, str, bool]:
     text, unit = header.strip().lower(), ""
     if len(text) > 500:  # prose, on which the patterns would be slow
-        return _key(text), unit
+        return _key(text), unit, False
     if found := _BRACKETED.search(text) or _UNIT_SUFFIX.search(text):
         text, unit = text[: found.start()], found[1].strip()
     if not is_unit(unit) and _key(text) not in STANDARD_NAMES and _key(text + unit) in STANDARD_NAMES:
@@ -49,7 +59,7 @@ def split_header(header: str) -> tuple[str, str]:
     if known := _LENGTH_UNIT.fullmatch(unit):
         key = RATE_KEYS.get(key, key) if known[3] else key
         unit = known[1] or _LENGTH_WORDS[known[2]]
-    return key, unit
+    return key, unit, bool(known and known[3])
 
 
 def _key(text: str) -> str:

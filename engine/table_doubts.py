@@ -1,4 +1,4 @@
-"""Warnings about a table that can be read, but may not mean what it is taken to."""
+"""Doubts about a table that can be read, but may not mean what it is taken to."""
 
 from __future__ import annotations
 
@@ -8,18 +8,38 @@ from collections.abc import Mapping
 import numpy as np
 
 from . import ellipsoid
-from .aliases import GEOCENTRIC_KEYS
+from .aliases import DIRECTION_SIGMAS, GEOCENTRIC_KEYS, STANDARD_NAMES
 from .arrays import Array, length
 from .covariance import VELOCITY
 from .crs import Kind
 from .errors import listing
 from .feedback import Feedback
 from .stations import Stations
-from .table import Table, split_header
+from .table import Table, plain_length, split_header
 from .table_positions import TableCoordinates
 from .units import MM
 
 _WIDER_THAN_ONE_SIGMA = re.compile(r"9[059] ?%|(?<!\d)[23][ -]?(?:σ|sig)", re.IGNORECASE)
+
+
+def coordinate_sigmas(table: Table, units: str | None = None) -> list[str]:
+    """Fields such as "height_error_m", named like the sigma of a velocity but in the unit of a coordinate.
+
+    "sig_e (mm)" beside velocities in mm/yr is only a short way to write mm/yr, unless it has a rival.
+    """
+    meaning = {column: STANDARD_NAMES.get(split_header(column)[0]) for column in table.columns}
+    stated = [split_header(column)[1] for column in meaning if meaning[column] in VELOCITY]
+    of_velocities = {units.split("/")[0]} if units else set(filter(None, stated))
+    of_velocities = of_velocities or set(table.metadata.get("units") or ["mm"])
+    found = []
+    for name, keys in DIRECTION_SIGMAS.items():
+        candidates = [column for column in meaning if meaning[column] == name]
+        lengths = [
+            column for column in candidates if split_header(column)[0] in keys and plain_length(column)
+        ]
+        has_rival = len(lengths) < len(candidates)
+        found += [column for column in lengths if has_rival or plain_length(column) not in of_velocities]
+    return found
 
 
 def warn_of_unit(table: Table, velocity: Array, unit: str, assumed: bool, feedback: Feedback) -> None:

@@ -19,7 +19,7 @@ from .feedback import LOG, Feedback
 from .formats.covariance_file import read_covariance
 from .stations import Stations
 from .table import Table, object_array, split_header
-from .table_doubts import warn_of_fields, warn_of_missing_crs, warn_of_unit
+from .table_doubts import coordinate_sigmas, warn_of_fields, warn_of_missing_crs, warn_of_unit
 from .table_positions import TableCoordinates, table_coordinates
 from .units import LENGTH_UNITS
 from .values import without_sentinels
@@ -87,7 +87,7 @@ def read_stations(
             f"{table.name} states its own units, axes and coordinates, so those given are not used."
         )
         options = replace(options, units=None, grid_axes=False, crs=None)
-    fields = _find_fields(table, options, needs)
+    fields = _find_fields(table, options, needs, feedback)
     located = table_coordinates(table, options.crs, heights_only=needs.heights_only)
     chosen = ", ".join(f"{name} = {column}" for name, column in {**located.fields, **fields}.items())
     where = f"on the ellipsoid ({located.crs.name})" if located.crs.on_earth else "on the plane"
@@ -121,10 +121,11 @@ def make_stations(crs: str | None = None, **columns: Any) -> Stations:
     return read_stations(Table("the arrays", arrays), options, Needs("optional")).stations
 
 
-def _find_fields(table: Table, options: ReadOptions, needs: Needs) -> dict[str, str]:
+def _find_fields(table: Table, options: ReadOptions, needs: Needs, feedback: Feedback) -> dict[str, str]:
     wanted = ["station", "epoch", *POSITION_SIGMAS]
     if needs.velocity != "unused":
         wanted[1:1] = [*VELOCITY, *VELOCITY_SIGMAS, "corr"]
+        table = _without_coordinate_sigmas(table, options, feedback)
     found = {name: table.find(name, ALIASES[name], options.fields.get(name)) for name in wanted}
     if found["station"] is None:
         found["station"] = table.find("id")
@@ -149,6 +150,16 @@ def _find_fields(table: Table, options: ReadOptions, needs: Needs) -> dict[str, 
     if not missing and "vu" not in options.fields and _is_speed(table, found):
         found["vu"] = found["su"] = None
     return {name: column for name, column in found.items() if column}
+
+
+def _without_coordinate_sigmas(table: Table, options: ReadOptions, feedback: Feedback) -> Table:
+    others = [c for c in coordinate_sigmas(table, options.units) if c not in options.fields.values()]
+    if others:
+        feedback.info(
+            f"Not taken as sigmas of velocities, since their unit is a length: {listing(others)}. If they "
+            "are, choose them in the parameters."
+        )
+    return replace(table, columns={c: values for c, values in table.columns.items() if c not in others})
 
 
 def _is_speed(table: Table, found: Mapping[str, str | None]) -> bool:

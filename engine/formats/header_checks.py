@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 from ..aliases import ALIASES, STANDARD_NAMES
 from ..errors import InputError, listing
 from ..feedback import Feedback
 from ..table import Table, split_header
+from ..table_doubts import coordinate_sigmas
 from ..values import as_text
 from .layouts import ASK_FOR_COLUMNS
 from .outline import standard_names
@@ -16,11 +18,15 @@ _SMALL_NUMBER = re.compile(r"[-+−]?\d{0,4}(?:[.,]\d+)?")
 
 
 def check_header(table: Table, feedback: Feedback) -> None:
-    known = set(standard_names(list(table.columns)))
-    if fault := _fault(table, known):
+    lengths = coordinate_sigmas(table)
+    named = replace(table, columns={c: cells for c, cells in table.columns.items() if c not in lengths})
+    known = set(standard_names(list(named.columns)))
+    if fault := _fault(named, known):
         row = " ".join(as_text(cells[0]) for cells in table.columns.values() if len(cells))
         raise InputError(f"{fault} {table.field_list()} Its first row is: {row[:400]}\n{ASK_FOR_COLUMNS}")
-    others = [name for name in table.columns if not standard_names([name]) and name != "frame"]
+    others = [
+        name for name in table.columns if name in lengths or not (standard_names([name]) or name == "frame")
+    ]
     lacking = (
         "positions only, and no velocities"
         if "ve" not in known

@@ -167,6 +167,16 @@ def test_values_that_contradict_the_unit_stop(read):
             "| {name} | {lon} | {lat} | {ve} | {vn} | {se} | {sn} |",
         ),
         ("Site,Lon,Lat,Ve (mm/yr),Vn (mm/yr)", "{name},{lon},{lat},{ve} ± {se},{vn} ± {sn}"),
+        ("Site Lon Lat Ve Vn eVe eVn Cxy", "{name} {lon} {lat} {ve} {vn} {se} {sn} {corr}"),
+        (
+            "Site,Lon,Lat,Ve (mm/yr),Vn (mm/yr),sig_e (mm),sig_n (mm)",
+            "{name},{lon},{lat},{ve},{vn},{se},{sn}",
+        ),
+        ("Site,Lon,Lat,Ve (m),Vn (m),sig_e (m),sig_n (m)", "{name},{lon},{lat},{mve},{mvn},{mse},{msn}"),
+        (
+            "site,lon,lat,east_error_mm,north_error_mm,ve,vn,velocity_east_error_mmyr,velocity_north_error_mmyr",
+            "{name},{lon},{lat},3,4,{ve},{vn},{se},{sn}",
+        ),
         ("Site Lon Lat Ve Vn", "{name} {lon} {lat} {ve}±{se} {vn}±{sn}"),
         (
             "Site,Lon,Lat,East,East,North,North\n,,,rate,sigma,rate,sigma",
@@ -306,6 +316,15 @@ def test_stated_epoch_and_units():
 def test_doubtful_tables_get_a_warning(read, header, template, words):
     read(f"{header}\n{rows(template)}")
     assert words in read.notes.warnings
+
+
+def test_sigmas_of_coordinates_are_not_those_of_velocities(read):
+    header = "site,lon,lat,ve (mm/yr),vn (mm/yr),vu (mm/yr),sigma_east (m),sigma_north (m),height_error_m"
+    template = "{name},{lon},{lat},{ve},{vn},{vu},0.002,0.003,0.007"
+    assert not {"se", "sn", "su"} & set(read(f"{header}\n{rows(template)}"))
+    assert "no standard deviations" in read.notes.warnings
+    assert "height_error_m" in read.notes.warnings
+    assert_true(read(f"{header},ve_err,vn_err,vu_err\n" + rows(template + ",{se},{sn},{su}")), ALL)
 
 
 def test_horizontal_speed_is_no_vertical_velocity(read):
