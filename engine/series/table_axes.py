@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ..arrays import Array
 from ..crs import Crs, Kind
 from ..errors import InputError
 from ..feedback import Feedback
-from ..table import Table, split_header
+from ..table import Table, plain_length, split_header
 from ..table_positions import TableCoordinates, table_coordinates
 from ..units import LENGTH_UNITS
 from ..values import without_sentinels
@@ -26,9 +27,9 @@ def _spellings(*words: str) -> tuple[str, ...]:
 
 
 _LOCAL = (
-    (*_spellings("east", "e", "ew", "eastward"), "dx", "eastwest"),
-    (*_spellings("north", "n", "ns", "northward"), "dy", "northsouth"),
-    (*_spellings("up", "u", "vertical", "vert", "ud", "upward"), "dz", "dh", "dheight", "updown"),
+    (*_spellings("east", "e", "ew", "eastward"), "dx", "ue", "eastwest"),
+    (*_spellings("north", "n", "ns", "northward"), "dy", "un", "northsouth"),
+    (*_spellings("up", "u", "vertical", "vert", "ud", "upward"), "uu", "uz", "dz", "dh", "dheight", "updown"),
 )
 _GRID = [[alias for alias in ALIASES[axis] if alias not in ("east", "north")] for axis in "xyz"]
 _OFFSET_MARKS, _OFFSET_WORDS = ("d", "δ", "offset"), ("disp", "displacement", "offset")
@@ -43,6 +44,10 @@ def find_axes(
     them: fields such as "de" and "dx" are as often sigmas.
     """
     local, grid = _fields(table, ("east", "north", "up"), _LOCAL), _fields(table, "xyz", _GRID)
+    lengths = _only(table, [column for column in table.columns if plain_length(column)])
+    if along := _fields(lengths, ("lon", "lat", "rad"), (ALIASES["lon"], ALIASES["lat"], _LOCAL[2])):
+        local = local or along  # "lat (mm)" is an offset to the north, and no angle
+        table = replace(table, columns={c: cells for c, cells in table.columns.items() if c not in along[:2]})
     places = []
     for found in _known_coordinates(table, crs or table.crs, grid):
         if _change(found.values, groups) > _PRECISE:
@@ -109,6 +114,7 @@ def _fields(table: Table, names: Sequence[str], aliases: Sequence[Sequence[str]]
     if not first or not second:
         return []
     third = third or table.find("z", _LOCAL[2]) or table.find("height", ALIASES["height"])
+    third = third or next((c for c in table.columns if split_header(c)[0] == "v" and plain_length(c)), None)
     return [first, second, third] if third else [first, second]
 
 

@@ -74,6 +74,10 @@ ISO, PARTS = DATES.astype(str), DATES.tolist()
         ("# t dE(m) dN(m) dU(m)", (YEARS, E, N, U), " "),
         ("MJD;E [cm];N [cm];U [cm]", (mjd(DATES), E * 100, N * 100, U * 100), ";"),
         ("Date\tEast (m)\tNorth (m)\tVertical (m)", ([f"{d:%d/%m/%Y}" for d in PARTS], E, N, U), "\t"),
+        ("epoch,lat (mm),lon (mm),rad (mm)", (YEARS, N / MM, E / MM, U / MM), ","),
+        ("epoch,Latitude_cm,Longitude_cm,Height_cm", (YEARS, N * 100, E * 100, U * 100), ","),
+        ("epoch,N (m),E (m),V (m)", (YEARS, N, E, U), ","),
+        ("epoch,ue (m),un (m),uz (m)", (YEARS, E, N, U), ","),
         ("yyyymmdd e n u", ([f"{d:%Y%m%d}" for d in PARTS], E, N, U), " "),
         ("time, e, n, u", ([f"{d}T12:00:00Z" for d in ISO], E, N, U), ", "),
         ("year month day e n u", (*np.transpose([(d.year, d.month, d.day) for d in PARTS]), E, N, U), " "),
@@ -103,6 +107,7 @@ def test_files_of_one_folder_may_differ_in_their_columns_and_units(tmp_path):
         ("lon,lat,height", geographic(PLACE, OFFSETS).T, None),
         ("X,Y,Z", geocentric(PLACE, OFFSETS).T, "EPSG:4978"),
         ("lon,lat,height,de (mm),dn (mm),du (mm)", [*np.outer(PLACE, E * 0 + 1), *OFFSETS / MM], None),
+        ("lon,lat,height,lon_mm,lat_mm,up_mm", [*np.outer(PLACE, E * 0 + 1), *OFFSETS / MM], None),
         ("lon,lat,height,east,north,up", [*np.outer(PLACE, E * 0 + 1), *OFFSETS], None),
         ("lon,lat,height,x,y,z", [*np.outer(PLACE, E * 0 + 1), *geocentric(PLACE, OFFSETS).T], None),
     ],
@@ -124,6 +129,13 @@ def test_nines_mark_a_missing_offset_but_are_a_coordinate_like_any_other(tmp_pat
     assert np.isnan(read_series(tmp_path)[0].offsets[:, 0]).sum() == 1
     write_table(tmp_path / "A.csv", "epoch,x,y", YEARS, (E + 10_000).round(2), N)
     assert np.isfinite(read_series(tmp_path)[0].offsets[:, 0]).all()
+
+
+def test_offsets_taken_for_degrees_get_a_warning(tmp_path):
+    write_table(tmp_path / "A.csv", "epoch,lon,lat", YEARS, E / MM, N / MM)
+    notes = Notes()
+    fitted(tmp_path, notes=notes)
+    assert "Check the units and the CRS" in notes.warnings
 
 
 def test_rounded_degrees_get_a_warning(tmp_path):
