@@ -45,29 +45,34 @@ class Shapes:
     def wkb(self, rows: slice) -> list[bytes]:
         """Well-known binary of a run of the shapes; empty for no geometry."""
         vertices, multi = self.vertices[rows], self.multi
-        header = self._collection(1) * multi + self._header(vertices.shape[1])
-        body = np.ascontiguousarray(vertices, "<f8").reshape(len(vertices), -1).view(np.uint8)
-        packed = np.hstack([np.tile(np.frombuffer(header, np.uint8), (len(body), 1)), body])
-        blobs = packed.view(f"V{packed.shape[1]}").ravel().tolist()
+        blobs = _packed(self._collection(1) * multi + self._header(vertices.shape[1]), vertices).tolist()
         for row in np.flatnonzero(~np.isfinite(vertices).all(axis=(1, 2))):
             blobs[row] = b""
         for row in filter(self.parts.__contains__, range(rows.start, rows.stop)):
-            parts = [part for part in self.parts[row] if np.isfinite(part).all()]
-            joined = b"".join(self._header(len(part)) + part.astype("<f8").tobytes() for part in parts)
-            blobs[row - rows.start] = self._collection(len(parts)) * multi + joined if parts else b""
+            count, joined = self._members(row)
+            blobs[row - rows.start] = self._collection(count) * multi + joined if count else b""
         for row in filter(self.ready.__contains__, range(rows.start, rows.stop)):
             blobs[row - rows.start] = self.ready[row]
         return blobs
 
     def collected(self, groups: Array) -> Shapes:
         """One collection for each distinct value of `groups`, in rising order. Group 0 is left out."""
-        blobs, multi = self.wkb(slice(0, len(self))), self.multi
-        ready = {}
+        plain = np.isfinite(self.vertices).all(axis=(1, 2))
+        plain[[*self.parts, *self.ready]] = False
+        packed, ready = _packed(self._header(self.vertices.shape[1]), self.vertices), {}
         for row, group in enumerate(np.unique(groups[groups > 0])):
-            own = [blob for index in np.flatnonzero(groups == group).tolist() if (blob := blobs[index])]
-            count = sum([int.from_bytes(blob[5:9], "little") for blob in own]) if multi else len(own)
-            ready[row] = self._collection(count) + b"".join([blob[9 * multi :] for blob in own])
+            own, others = packed[plain & (groups == group)], np.flatnonzero(~plain & (groups == group))
+            members = [self._members(other) for other in others.tolist()]
+            header = self._collection(len(own) + sum(count for count, _ in members))
+            ready[row] = b"".join([header, own.tobytes(), *(binary for _, binary in members)])
         return Shapes(self.kind, self.crs, self.vertices[: len(ready)], ready=ready)
+
+    def _members(self, row: int) -> tuple[int, bytes]:
+        """How many parts a shape has that is not plain, and their well-known binary."""
+        if row in self.ready:
+            return int.from_bytes(self.ready[row][5:9], "little"), self.ready[row][9:]
+        parts = [part for part in self.parts.get(row, ()) if np.isfinite(part).all()]
+        return len(parts), b"".join(self._header(len(part)) + part.astype("<f8").tobytes() for part in parts)
 
     def _header(self, count: int) -> bytes:
         counts = {"Point": (), "LineString": (count,), "Polygon": (1, count)}[self.kind]
@@ -75,6 +80,13 @@ class Shapes:
 
     def _collection(self, count: int) -> bytes:
         return struct.pack("<BII", 1, _WKB_CODES[self.kind] + 3 + 1000 * self.has_z, count)
+
+
+def _packed(header: bytes, vertices: Array) -> Array:
+    """An item for each shape: the header, then its coordinates."""
+    body = np.ascontiguousarray(vertices, "<f8").reshape(len(vertices), -1).view(np.uint8)
+    packed = np.hstack([np.tile(np.frombuffer(header, np.uint8), (len(body), 1)), body])
+    return packed.view(f"V{packed.shape[1]}").ravel()
 
 
 def draw_points(crs: Crs, coordinates: Array) -> Shapes:

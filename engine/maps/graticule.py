@@ -97,4 +97,5 @@ def graticule(frame: Frame) -> Graticule:
         ]
     labels = [angle_label(lon, "EW") for lon in wrap_degrees(meridians).tolist()]
     labels += [angle_label(lat, "NS") for lat in parallels.tolist()]
-    return Graticule(list(lines), np.concatenate(places), labels)
+    every = 4 if frame.view is View.WORLD else 1  # its lines are straight or gently curved
+    return Graticule(list(lines[:, ::every]), np.concatenate(places), labels)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..arrays import Array
@@ -13,23 +15,33 @@ _DETAIL = 0.2  # mm
 _CUT = np.array([179.89, 89.89])  # QGIS's outline stops short of the antimeridian and the pole
 
 
-def land_and_coast(
-    rings: list[Array], frame: Frame, *, with_land: bool = True
-) -> tuple[list[Array], list[Array]]:
-    """Rings and lines in map coordinates, from rings of longitudes and latitudes."""
-    rings = _within(rings, frame.window())
-    if not rings:
-        return [], []
-    points = np.concatenate(rings)
-    ring = np.repeat(np.arange(len(rings)), [len(vertices) for vertices in rings])
-    at_cut = np.abs(points) > _CUT
-    points = np.where(at_cut, np.copysign([180.0, 90.0], points), points)
-    # A side that two countries share is a border.
-    _, side, uses = np.unique((points[1:] + points[:-1]) @ [1, 1j], return_inverse=True, return_counts=True)
-    shore = (uses[side] == 1) & (ring[1:] == ring[:-1]) & ~(at_cut[1:] & at_cut[:-1]).any(axis=1)
-    stretch = np.concatenate([[0], np.cumsum(~shore)])
-    land = _drawn("Polygon", points, ring, frame) if with_land else []
-    return land, _drawn("LineString", points, stretch, frame)
+@dataclass(frozen=True)
+class Outline:
+    points: Array  # (n, 2) longitudes and latitudes
+    ring: Array  # the number of each point's ring
+    stretch: Array  # and of its stretch of coast
+
+    @staticmethod
+    def of(rings: list[Array], window: Array) -> Outline:
+        """From the rings that meet a (2, 2) window of longitudes and latitudes."""
+        rings = _within(rings, window)
+        points = np.concatenate([np.empty((0, 2)), *rings])
+        ring = np.repeat(np.arange(len(rings)), [len(vertices) for vertices in rings])
+        at_cut = np.abs(points) > _CUT
+        points = np.where(at_cut, np.copysign([180.0, 90.0], points), points)
+        # A side that two countries share is a border. As one integer each, the sides sort fastest.
+        sides = np.rint((points[1:] + points[:-1]) * 1e6).astype(np.int64) @ [2**32, 1]
+        _, side, uses = np.unique(sides, return_inverse=True, return_counts=True)
+        shore = (uses[side] == 1) & (ring[1:] == ring[:-1]) & ~(at_cut[1:] & at_cut[:-1]).any(axis=1)
+        return Outline(points, ring, np.concatenate([[0], np.cumsum(~shore)]))
+
+    def land(self, frame: Frame) -> list[Array]:
+        """Rings in map coordinates."""
+        return _drawn("Polygon", self.points, self.ring, frame)
+
+    def coast(self, frame: Frame) -> list[Array]:
+        """Lines in map coordinates."""
+        return _drawn("LineString", self.points, self.stretch, frame)
 
 
 def _within(rings: list[Array], window: Array) -> list[Array]:
@@ -44,6 +56,8 @@ def _within(rings: list[Array], window: Array) -> list[Array]:
 
 def _drawn(kind: ShapeKind, points: Array, path: Array, frame: Frame) -> list[Array]:
     """Each run of equal `path` numbers, without the vertices that share a speck of the page."""
+    if not len(points):
+        return []
     detail = _DETAIL * frame.ground_scale / 111e3
     cells = np.floor(points / detail)
     ends = np.diff(path, prepend=-1, append=-1) != 0

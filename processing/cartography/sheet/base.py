@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from qgis.core import (
     QgsApplication,
     QgsFeatureRequest,
@@ -23,7 +25,7 @@ from ....engine.arrays import Array
 from ....engine.feedback import Feedback
 from ....engine.maps.frame import Frame, View
 from ....engine.maps.graticule import graticule
-from ....engine.maps.outline import FINEST_SCALE, land_and_coast
+from ....engine.maps.outline import FINEST_SCALE, Outline
 from ....engine.table import object_array
 from ...layers.crs import engine_crs
 from ...layers.strain import polygon_rings
@@ -50,15 +52,15 @@ def base_layers(
 ) -> Base:
     """Where colours have `covered` the world, the land is left out: it would only weigh the file down."""
     base = Base()
-    rings = _world_rings(frame, feedback) if outline and frame.crs.on_earth else None
+    world = _world_outline(frame, feedback) if outline and frame.crs.on_earth else None
     if frame.view is View.WORLD:
         edge = [frame.edge_of_world()]
         base.under.append(paths_layer("Sea", "Polygon", frame, edge, stacked(fill(SEA))))
         base.on_top.append(paths_layer("Edge", "LineString", frame, edge, stacked(stroke(INK, 0.2))))
-    if rings is not None:
-        land, coast = land_and_coast(rings, frame, with_land=not covered)
-        base.has_outline = True
+    if world is not None:
+        base.has_outline, coast = True, world.coast(frame)
         if not covered:
+            land = world.land(frame)
             base.under.append(paths_layer("Land", "Polygon", frame, land, stacked(fill(_LAND, _LAND, 0.15))))
         width = 0.1 if frame.view is View.WORLD else 0.15
         base.over.append(paths_layer("Coast", "LineString", frame, coast, stacked(stroke(_COAST, width))))
@@ -98,22 +100,29 @@ def plain_look(layer: Any) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(stacked(looks.get(layer.geometryType(), fill(CLEAR, INK)))))
 
 
-def _world_rings(frame: Frame, feedback: Feedback) -> list[Array] | None:
+def _world_outline(frame: Frame, feedback: Feedback) -> Outline | None:
     if frame.ground_scale < FINEST_SCALE:
         feedback.info("The world outline is too coarse for a map of this scale, and is left out.")
         return None
     path = Path(QgsApplication.pkgDataPath()) / "resources" / "data" / "world_map.gpkg"
+    outline = _read_outline(path, *frame.window().ravel().tolist())
+    if outline is None:
+        feedback.warn(f"This QGIS lacks its world outline, {path}. Give a coastline as a background layer.")
+    return outline
+
+
+@lru_cache(maxsize=1)  # a map is usually made several times over, until it looks right
+def _read_outline(path: Path, west: float, south: float, east: float, north: float) -> Outline | None:
     options = QgsVectorLayer.LayerOptions(False)
     countries = QgsVectorLayer(f"{path}|layername=countries", "countries", "ogr", options)
     if not countries.isValid():
-        feedback.warn(f"This QGIS lacks its world outline, {path}. Give a coastline as a background layer.")
         return None
-    (west, south), (east, north) = frame.window().tolist()
+    window = np.array([[west, south], [east, north]])
     if west < -179 or east > 179:
         west, east = -180, 180
     request = QgsFeatureRequest().setNoAttributes().setFilterRect(QgsRectangle(west, south, east, north))
     parts = (part for country in countries.getFeatures(request) for part in polygon_rings(country.geometry()))
-    return [ring for rings in parts for ring in rings]
+    return Outline.of([ring for rings in parts for ring in rings], window)
 
 
 def _labels(frame: Frame, places: Array, labels: list[str]) -> Any:
