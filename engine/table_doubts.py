@@ -17,19 +17,19 @@ from .feedback import Feedback
 from .stations import Stations
 from .table import Table, plain_length, split_header
 from .table_positions import TableCoordinates
-from .units import MM
+from .units import LENGTH_UNITS, MM
 
 _WIDER_THAN_ONE_SIGMA = re.compile(r"9[059] ?%|(?<!\d)[23][ -]?(?:σ|sig)", re.IGNORECASE)
 
 
-def coordinate_sigmas(table: Table, units: str | None = None) -> list[str]:
+def coordinate_sigmas(table: Table, units: str | None) -> list[str]:
     """Fields such as "height_error_m", named like the sigma of a velocity but in the unit of a coordinate.
 
     "sig_e (mm)" beside velocities in mm/yr is only a short way to write mm/yr, unless it has a rival.
     """
     meaning = {column: STANDARD_NAMES.get(split_header(column)[0]) for column in table.columns}
     stated = [split_header(column)[1] for column in meaning if meaning[column] in VELOCITY]
-    of_velocities = {units.split("/")[0]} if units else set(filter(None, stated))
+    of_velocities = {units.split("/")[0]} if units else LENGTH_UNITS.keys() & stated
     of_velocities = of_velocities or set(table.metadata.get("units") or ["mm"])
     found = []
     for name, keys in DIRECTION_SIGMAS.items():

@@ -17,8 +17,8 @@ from .outline import standard_names
 _SMALL_NUMBER = re.compile(r"[-+−]?\d{0,4}(?:[.,]\d+)?")
 
 
-def check_header(table: Table, feedback: Feedback) -> None:
-    lengths = coordinate_sigmas(table)
+def check_header(table: Table, units: str | None, feedback: Feedback) -> None:
+    lengths = coordinate_sigmas(table, units)
     named = replace(table, columns={c: cells for c, cells in table.columns.items() if c not in lengths})
     known = set(standard_names(list(named.columns)))
     if fault := _fault(named, known):

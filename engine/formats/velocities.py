@@ -63,7 +63,7 @@ def read_velocities(
 
 def import_stations(path: Path, told: Told, partner: Path | None, feedback: Feedback) -> StationTable:
     table = read_station_file(path, told, feedback, partner)
-    check_header(table, feedback)
+    check_header(table, told.units, feedback)
     return read_stations(table, ReadOptions(units=told.units, crs=told.crs), Needs("optional"), feedback)
 
 

@@ -327,6 +327,22 @@ def test_sigmas_of_coordinates_are_not_those_of_velocities(read):
     assert_true(read(f"{header},ve_err,vn_err,vu_err\n" + rows(template + ",{se},{sn},{su}")), ALL)
 
 
+def test_the_correlation_of_adjusted_coordinates_is_not_that_of_velocities(read):
+    assert not read("lon lat ve vn se sn rxy\n" + rows(PSVELO + " 0.6"))["corr"].any()
+
+
+@pytest.mark.parametrize(
+    ("header", "template", "units"),
+    [
+        ("lon,lat,ve (ITRF),vn (ITRF),sig_e (mm),sig_n (mm)", "{lon},{lat},{ve},{vn},{se},{sn}", None),
+        ("lon,lat,ve,vn,sig_e (m),sig_n (m)", "{lon},{lat},{mve},{mvn},{mse},{msn}", "m/yr"),
+    ],
+)
+def test_sigmas_in_the_unit_of_the_velocities_are_theirs(read, header, template, units):
+    assert_true(read(f"{header}\n{rows(template)}", units=units), names=None)
+    assert "no standard deviations" not in read.notes.log
+
+
 def test_horizontal_speed_is_no_vertical_velocity(read):
     assert "vu" not in read("lon lat ve vn vh\n10.5 40.5 3.0 4.0 5.0\n")
     assert read("lon lat ve vn vh\n10.5 40.5 3.0 4.0 -1.0\n")["vu"] == -1
