@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
@@ -124,6 +124,9 @@ class Table:
         if not matches:
             raise InputError(f'{self.name} has no field "{name}". {self.field_list()}')
         return name if name in matches else matches[0]
+
+    def without(self, names: Collection[str | None]) -> Table:
+        return replace(self, columns={c: cells for c, cells in self.columns.items() if c not in names})
 
     def field_list(self) -> str:
         return f"Its fields are: {listing(list(self.columns), 60) or 'none'}."

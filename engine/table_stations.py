@@ -159,7 +159,7 @@ def _without_coordinate_sigmas(table: Table, options: ReadOptions, feedback: Fee
             f"Not taken as sigmas of velocities, since their unit is a length: {listing(others)}. If they "
             "are, choose them in the parameters."
         )
-    return replace(table, columns={c: values for c, values in table.columns.items() if c not in others})
+    return table.without(others)
 
 
 def _is_speed(table: Table, found: Mapping[str, str | None]) -> bool:

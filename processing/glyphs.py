@@ -178,11 +178,9 @@ def read_vectors(
     fields = {standard: column for standard, column in found.items() if column} | dict(options.fields)
     # The sigmas of a velocity that the layer carries along are not those of the displacement.
     foreign = {table.find(name, ALIASES[name]) for name in ("se", "sn")} if "ve" in present else set()
-    columns = {c: values for c, values in table.columns.items() if c not in foreign - set(fields.values())}
+    table = table.without(foreign - set(fields.values()))
     options = replace(options, fields=fields)
-    stations = read_stations(
-        replace(table, columns=columns), options, needs, _Reworded(run.feedback)
-    ).stations
+    stations = read_stations(table, options, needs, _Reworded(run.feedback)).stations
     return Vectors.of(stations, confidence, "mm")
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
 
 from ..aliases import ALIASES, STANDARD_NAMES
 from ..errors import InputError, listing
@@ -19,7 +18,7 @@ _SMALL_NUMBER = re.compile(r"[-+−]?\d{0,4}(?:[.,]\d+)?")
 
 def check_header(table: Table, units: str | None, feedback: Feedback) -> None:
     lengths = coordinate_sigmas(table, units)
-    named = replace(table, columns={c: cells for c, cells in table.columns.items() if c not in lengths})
+    named = table.without(lengths)
     known = set(standard_names(list(named.columns)))
     if fault := _fault(named, known):
         row = " ".join(as_text(cells[0]) for cells in table.columns.values() if len(cells))

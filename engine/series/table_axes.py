@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -47,7 +46,7 @@ def find_axes(
     lengths = _only(table, [column for column in table.columns if plain_length(column)])
     if along := _fields(lengths, ("lon", "lat", "rad"), (ALIASES["lon"], ALIASES["lat"], _LOCAL[2])):
         local = local or along  # "lat (mm)" is an offset to the north, and no angle
-        table = replace(table, columns={c: cells for c, cells in table.columns.items() if c not in along[:2]})
+        table = table.without(along[:2])
     places = []
     for found in _known_coordinates(table, crs or table.crs, grid):
         if _change(found.values, groups) > _PRECISE:
